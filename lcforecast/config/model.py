@@ -1,0 +1,123 @@
+"""The options of a model. Which of them a variant takes is decided in `models.variants`."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator, model_validator
+
+from lcforecast.config.types import Age, Distinct, Label, Section, Year, YearSpan, year_span
+
+_Lags = Annotated[int, Field(ge=0, le=5)]
+
+
+class Arima(Section):
+    """An ARIMA model with drift (with a mean when d is 0)."""
+
+    arima: tuple[_Lags, Annotated[int, Field(ge=0, le=2)], _Lags] = Field(
+        description="The order [p, d, q]."
+    )
+
+
+class FadingJumpOff(Section):
+    """A jump-off correction that fades."""
+
+    half_life: float = Field(10, gt=0, description="Years in which the correction halves.")
+    from_age: Age = Field(0, description="The first age that is corrected.")
+
+
+class Rotation(Section):
+    """Rotation of the age pattern of decline (Li, Lee and Gerland)."""
+
+    start: float = Field(80, gt=0, description="Life expectancy at which rotation starts.")
+    end: float = Field(102, gt=0, description="Life expectancy at which it is complete.")
+    power: float = Field(0.5, gt=0, le=10, description="Below 1, rotation is faster at first.")
+    pivot_age: int = Field(65, gt=15, le=100, description="The ultimate b is flat below this age.")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> "Rotation":
+        if self.end <= self.start:
+            raise ValueError(f"end ({self.end:g}) must be above start ({self.start:g})")
+        return self
+
+
+IndexChoice = Literal["rwd", "rw", "ar1", "auto"] | Arima
+
+
+class ModelOptions(Section):
+    """A variant and the options that override it. An option left out is the variant's own."""
+
+    variant: Label | None = Field(
+        None, description="See `lcforecast variants`. Default: auto, or lc if the options need it."
+    )
+    years: YearSpan | None = Field(None, description="This model's own fit period.")
+    estimator: Literal["svd", "wls", "poisson", "negative-binomial"] = Field(
+        "svd", description="How a, b and k are estimated."
+    )
+    weights: Literal["deaths", "exposure"] = Field("deaths", description="Cell weights for wls.")
+    factors: int = Field(1, ge=1, le=20, description="The number of age-period terms.")
+    adjust: Literal[
+        "none", "deaths", "deaths-by-age", "life-expectancy", "life-expectancy-refit"
+    ] = Field("none", description="What k is made to match in each year.")
+    start: Literal["first", "linear"] | Year = Field(
+        "first", description="The first year fitted; linear picks it where k is straightest."
+    )
+    min_years: int = Field(20, ge=3, description="start: linear takes only longer periods.")
+    index: IndexChoice = Field("rwd", description="The time-series model of the period indices.")
+    jump_off: Literal["fitted", "observed"] | FadingJumpOff = Field(
+        "fitted", description="The rates from which the forecast starts."
+    )
+    smooth_bx: Literal[False, "auto"] | Annotated[float, Field(ge=2)] = Field(
+        False, description="Smooth b over age for the forecast: auto, or degrees of freedom."
+    )
+    coherent: Literal["none", "sexes", "groups", "all"] = Field(
+        "none", description="Which series share a trend."
+    )
+    specific_index: Literal["ar1", "rw", "rwd"] = Field(
+        "ar1", description="The model of each coherent series' own index."
+    )
+    rotation: Literal[False] | Rotation = Field(
+        False, description="Rotate b as life expectancy rises; true takes the defaults."
+    )
+    age_bands: Annotated[list[Age], Distinct] = Field(
+        [], description="Ages at which to split into separately fitted bands."
+    )
+    year_weights: dict[Year, Annotated[float, Field(ge=0, le=1)]] = Field(
+        {}, description="Weights from 0 to 1 for shock years, by year or range; others have 1."
+    )
+    excess_half_life: float | None = Field(
+        None,
+        gt=0,
+        description="Keep the excess of a down-weighted last year, halving in this many years.",
+    )
+    zeros: Literal["half", "interpolate", "error"] = Field(
+        "half", description="What stands for a zero rate where its log is needed."
+    )
+    by_cause: bool = Field(False, description="Forecast each cause of death and sum them.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named(cls, value: Any) -> Any:
+        return {"variant": value} if isinstance(value, str) else value
+
+    @field_validator("smooth_bx", "rotation", mode="before")
+    @classmethod
+    def _switch(cls, value: Any, info: Any) -> Any:
+        word = str(value).lower()
+        if word in ("true", "yes", "on"):
+            return {} if info.field_name == "rotation" else "auto"
+        return False if word in ("false", "no", "off") else value
+
+    @field_validator("year_weights", mode="before")
+    @classmethod
+    def _year_ranges(cls, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        weights = {}
+        for years, weight in value.items():
+            span = year_span(years)
+            if span.first is None or span.last is None:
+                raise ValueError(f"'{years}' needs both ends, as in 2020-2022")
+            for year in range(span.first, span.last + 1):
+                if year in weights:
+                    raise ValueError(f"{year} is given two weights")
+                weights[year] = weight
+        return weights

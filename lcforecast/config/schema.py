@@ -1,0 +1,186 @@
+"""The config as a whole."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from lcforecast.config.annuity import Annuity
+from lcforecast.config.data import Source
+from lcforecast.config.model import ModelOptions
+from lcforecast.config.types import (
+    MAX_AGE,
+    MAX_HORIZON,
+    MAX_PATHS,
+    MAX_REFITS,
+    Age,
+    AgeSpan,
+    Count,
+    Distinct,
+    Label,
+    Section,
+    Span,
+    Year,
+    Years,
+    YearSpan,
+    as_list,
+)
+
+Sex = Literal["female", "male", "total"]
+_Horizon = Annotated[Count, Field(ge=1, le=MAX_HORIZON)]
+_Fraction = Annotated[float, Field(gt=0, lt=1)]
+
+
+class Forecast(Section):
+    """How far to project."""
+
+    horizon: _Horizon | None = Field(None, description="Years ahead. Default: 30.")
+    until: Year | None = Field(None, description="The last year, in place of horizon.")
+
+    @model_validator(mode="after")
+    def _one_of(self) -> "Forecast":
+        if self.horizon is not None and self.until is not None:
+            raise ValueError("give horizon or until, not both")
+        return self
+
+
+class Uncertainty(Section):
+    """The intervals."""
+
+    levels: Annotated[list[Annotated[float, Field(gt=1, lt=100)]], Distinct] = Field(
+        [80, 95], max_length=20, description="Interval levels, in percent."
+    )
+    paths: Count = Field(
+        1000,
+        ge=0,
+        le=MAX_PATHS,
+        description="Paths for each bootstrap replicate; 0 gives the central forecast alone.",
+    )
+    sources: Annotated[list[Literal["index", "drift", "residual"]], Distinct] = Field(
+        ["index", "drift", "residual"], description="The random terms that are simulated."
+    )
+    bootstrap: Count = Field(
+        0, ge=0, le=MAX_REFITS, description="Refits, for parameter uncertainty."
+    )
+    bootstrap_method: Literal["poisson", "residual"] = Field(
+        "poisson", description="Resample deaths, or the residuals of the log rates."
+    )
+    seed: Count = Field(0, ge=0, description="The seed of every random stream.")
+
+    @model_validator(mode="after")
+    def _bounded(self) -> "Uncertainty":
+        if self.paths * self.bootstrap > MAX_PATHS:
+            raise ValueError(f"paths times bootstrap is limited to {MAX_PATHS:,}; lower one")
+        return self
+
+
+class Lifetable(Section):
+    """How life tables are built, under every command."""
+
+    kind: Literal["period", "cohort", "both"] = Field("period", description="Which tables.")
+    years: Years | None = Field(
+        None,
+        description="For the lifetable command. Default: all observed, and projected "
+        "if `forecast` is given.",
+    )
+    ages: Annotated[list[Age], Field(min_length=1), Distinct] | None = Field(
+        None, description="Where life expectancy is reported. Default: the first age and 65."
+    )
+    a0: Literal["andreev-kingkade", "coale-demeny"] | _Fraction | dict[Sex, _Fraction] = Field(
+        "andreev-kingkade", description="The part of the year lived by infants who die."
+    )
+    conversion: Literal["linear", "constant-force", "identity"] = Field(
+        "linear", description="How m becomes q."
+    )
+    close: Literal[
+        "auto", "open", "kannisto", "coherent-kannisto", "gompertz-makeham", "truncate"
+    ] = Field("auto", description="How the table ends.")
+    close_fit_ages: AgeSpan | None = Field(
+        None, description="Ages to which a closing law is fitted. Default: 80-95."
+    )
+    max_age: int = Field(120, ge=85, le=MAX_AGE, description="The open age of an extended table.")
+    curtate: bool = Field(False, description="Count only whole years lived.")
+
+
+class Backtest(Section):
+    """Forecasts from past origins."""
+
+    origins: Years | None = Field(
+        None, description="Last years fitted. Default: up to five, five years apart."
+    )
+    horizon: _Horizon = Field(10, description="Years scored after each origin.")
+    window: Annotated[list[Annotated[int, Field(ge=3)]], Distinct] = Field(
+        [], max_length=200, description="Years fitted, or a list to sweep. Default: all so far."
+    )
+    min_years: int | None = Field(
+        None, ge=3, description="Leave out origins at which a series has a shorter history."
+    )
+
+
+class Compare(Section):
+    """Models side by side."""
+
+    holdout: int = Field(5, ge=0, le=MAX_HORIZON, description="Last years held out; 0 for none.")
+
+
+class Config(Section):
+    """An lcforecast config."""
+
+    data: Annotated[list[Source], BeforeValidator(as_list)] = Field(
+        [], description="A source or a list of sources. Only annuity scenarios need none."
+    )
+    groups: Annotated[list[Label], Field(min_length=1), Distinct] | None = Field(
+        None, description="Subpopulations or countries. Default: all."
+    )
+    sexes: Annotated[list[Sex], Field(min_length=1), Distinct] | None = Field(
+        None, description="Default: female and male where present, else total."
+    )
+    years: YearSpan | None = Field(None, description="The fit period. Default: all.")
+    ages: AgeSpan | None = Field(
+        None,
+        description='"+" pools higher ages into the last; without it they are dropped. '
+        "Default: 0-100+, or as much of it as the data has.",
+    )
+    model: ModelOptions | None = Field(None, description="A variant or a mapping. Default: auto.")
+    models: Annotated[dict[Label, ModelOptions], Field(min_length=1)] | None = Field(
+        None, description="In place of model: a list of variants, or a mapping from label to model."
+    )
+    forecast: Forecast | None = Field(None, description="How far to project.")
+    uncertainty: Uncertainty = Field(default_factory=Uncertainty, description="The intervals.")
+    lifetable: Lifetable = Field(default_factory=Lifetable, description="Life tables.")
+    backtest: Backtest = Field(default_factory=Backtest, description="The backtest command.")
+    compare: Compare = Field(default_factory=Compare, description="The compare command.")
+    annuity: Annuity = Field(default_factory=Annuity, description="The annuity command.")
+    output: Path | None = Field(
+        None, description="The parent of the results folders. Default: out/<config name>."
+    )
+
+    @property
+    def period(self) -> Span:
+        return self.years or Span()
+
+    @field_validator("sexes", mode="before")
+    @classmethod
+    def _any_case(cls, value: Any) -> Any:
+        return value and [str(sex).lower() for sex in as_list(value)]
+
+    @field_validator("models", mode="before")
+    @classmethod
+    def _labelled(cls, value: Any) -> Any:
+        if value is None or isinstance(value, dict):
+            return value
+        models = {}
+        for model in as_list(value):
+            label = str(model.get("variant", "model") if isinstance(model, dict) else model)
+            if label in models:
+                raise ValueError(f"'{label}' is listed twice; use a mapping from label to model")
+            models[label] = model
+        return models
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Config":
+        if self.model is not None and self.models is not None:
+            raise ValueError("give model or models, not both")
+        if not self.data and not self.annuity.scenarios:
+            raise ValueError("'data' is missing; add a line such as 'data: deaths.csv'")
+        return self

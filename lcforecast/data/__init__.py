@@ -1,0 +1,1 @@
+"""Files to validated age-by-year arrays."""

@@ -1,0 +1,92 @@
+"""One population's mortality by age and year, as every model receives it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from lcforecast.arrays import Floats, Ints, Surface
+from lcforecast.lifetable.grid import AgeGrid
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Rates, and counts where the data has them, for one group and sex.
+
+    The periods follow one another without a gap: a year with no data is a column of NaN. The
+    first and last have data. `deaths` and `exposure` are both there or both None, and are NaN
+    exactly where `mx` is (a cell with no exposure counts as not observed).
+    """
+
+    group: str
+    sex: str
+    ages: AgeGrid
+    years: Ints  # the first year of each period
+    spans: Ints  # the number of years in each period
+    mx: Surface
+    deaths: Surface | None = None
+    exposure: Surface | None = None
+    causes: Mapping[str, Surface] = field(default_factory=dict)  # deaths; they sum to `deaths`
+    total: "Series | None" = None  # with rates only: the group's both-sex series, if given
+
+    @property
+    def name(self) -> str:
+        return f"{self.group}, {self.sex}"
+
+    @property
+    def has_counts(self) -> bool:
+        return self.deaths is not None
+
+    @property
+    def times(self) -> Floats:
+        """The middle of each period."""
+        return np.asarray(self.years + self.spans / 2)
+
+    @property
+    def step(self) -> int:
+        """The length of a projected period. The first and last observed ones may be shorter."""
+        return int(self.spans.max())
+
+    @property
+    def last_year(self) -> int:
+        """The last calendar year covered."""
+        return int(self.years[-1] + self.spans[-1] - 1)
+
+    def future_years(self, steps: int) -> Ints:
+        """The first year of each of the next `steps` periods."""
+        return self.last_year + 1 + self.step * np.arange(steps)
+
+    def between(self, first: int | None, last: int | None) -> "Series":
+        """The periods that start from `first` to `last`, less any empty ones at either end."""
+        keep = ~np.isnan(self.mx).all(axis=0)
+        if first is not None:
+            keep &= self.years >= first
+        if last is not None:
+            keep &= self.years <= last
+        found = np.flatnonzero(keep)
+        return self._columns(slice(found[0], found[-1] + 1) if found.size else slice(0))
+
+    def _columns(self, columns: slice) -> "Series":
+        years = self.years[columns]
+        total = self.total.between(years[0], years[-1]) if self.total and years.size else None
+        return replace(
+            self,
+            years=years,
+            spans=self.spans[columns],
+            mx=self.mx[:, columns],
+            deaths=None if self.deaths is None else self.deaths[:, columns],
+            exposure=None if self.exposure is None else self.exposure[:, columns],
+            causes={cause: deaths[:, columns] for cause, deaths in self.causes.items()},
+            total=total,
+        )
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """The config's groups, sexes and ages, over every year that the files hold."""
+
+    series: list[Series]  # sorted by group, then sex
+    inputs: list[Path]  # every file read
+    notes: list[str]  # how the files were read and what was set aside, in plain sentences
+    warnings: list[str]

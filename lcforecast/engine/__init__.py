@@ -1,0 +1,1 @@
+"""One function a command: config in, result tables out."""

@@ -1,0 +1,1 @@
+"""Backtests, scores, diagnostics and annuity risk."""

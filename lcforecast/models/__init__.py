@@ -1,0 +1,1 @@
+"""Mortality models. Everything outside this package sees only `seam` and `fitting`."""

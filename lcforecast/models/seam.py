@@ -1,0 +1,51 @@
+"""The one seam between models and all that uses them."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from lcforecast.arrays import Columns, Floats, Ints, Paths, Surface
+from lcforecast.data.series import Series
+from lcforecast.models.noise import Noise
+
+
+@dataclass
+class Projection:
+    """One series' future, for one block of paths. The receiver may overwrite the arrays."""
+
+    log_mx: Paths
+    indices: dict[str, Floats] = field(default_factory=dict)  # [future year, path], by term
+    parts: dict[str, Paths] = field(default_factory=dict)  # log rates by cause of death
+    # Values by age that change over the forecast, as [age, future year] on the first path.
+    patterns: dict[str, Floats] = field(default_factory=dict)
+
+
+class Forecaster(Protocol):
+    """What is kept of a fit to project it. Small and picklable: a bootstrap holds thousands."""
+
+    def project(self, steps: int, noise: Noise) -> Projection:
+        """The next `steps` periods, in `noise.dtype`. `Noise()` gives the central forecast.
+
+        A longer projection starts with the shorter one.
+        """
+        ...
+
+
+@dataclass
+class Fit:
+    """One fitted series. A coherent model returns one for each series of its pool."""
+
+    series: Series  # the years that were fitted
+    log_mx: Surface  # fitted; NaN where the model has no value
+    forecaster: Forecaster
+    level: Floats  # [age] the log rates from which the forecast departs, in the last period
+    npar: float
+    age_effects: dict[str, Floats] = field(default_factory=dict)  # [age], by column name
+    period_effects: dict[str, Floats] = field(default_factory=dict)  # [year], by column name
+    innovations: dict[str, Floats] = field(default_factory=dict)  # [year], by period effect
+    cohorts: Ints | None = None
+    cohort_effects: dict[str, Floats] = field(default_factory=dict)  # [cohort], by column name
+    # Rows of summary.csv. `deviance` and `log_likelihood` here replace the Poisson ones.
+    measures: dict[str, float] = field(default_factory=dict)
+    tables: dict[str, Columns] = field(default_factory=dict)  # further files of `fit`, by name
+    notes: list[str] = field(default_factory=list)  # what was done, in plain sentences
+    warnings: list[str] = field(default_factory=list)  # these do not repeat the series' name

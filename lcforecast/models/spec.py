@@ -1,0 +1,31 @@
+"""What a model family is given."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lcforecast.arrays import Floats
+from lcforecast.config.model import ModelOptions
+from lcforecast.data.series import Series
+from lcforecast.errors import KeyPath
+from lcforecast.lifetable.rules import Rules
+
+
+@dataclass(frozen=True)
+class Model:
+    """A variant with every option resolved."""
+
+    label: str
+    variant: str  # its short, frozen name
+    options: ModelOptions
+    given: frozenset[str]  # the options that the user set
+    key: KeyPath  # where it stands in the config
+    rules: Rules  # for the steps that match a life expectancy
+
+    def year_weights(self, series: Series) -> Floats:
+        """[year] A period's weight is the mean over its years; a period with no data has none."""
+        weights = np.ones(len(series.years))
+        for year, weight in self.options.year_weights.items():
+            inside = (series.years <= year) & (year < series.years + series.spans)
+            weights[inside] -= (1 - weight) / series.spans[inside]
+        return np.where(np.isnan(series.mx).all(axis=0), 0.0, weights.round(12))

@@ -1,0 +1,1 @@
+"""Central forecast, simulation, bootstrap and quantiles."""

@@ -1,0 +1,1 @@
+"""Result tables to CSV, Markdown, figures and run.json."""

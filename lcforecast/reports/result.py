@@ -1,0 +1,28 @@
+"""What a command hands to the writers."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lcforecast.config.schema import Config
+
+
+@dataclass
+class Result:
+    """The outcome of one command."""
+
+    command: str
+    config: Config  # running it again gives the same result; `auto` is pinned to its frozen name
+    tables: dict[str, pd.DataFrame]  # the CSV files, by name without the ending, in row order
+    # Tables that only the report and its figures use, such as observed rates beside a forecast.
+    context: dict[str, pd.DataFrame] = field(default_factory=dict)
+    models: dict[str, dict[str, Any]] = field(default_factory=dict)  # resolved options, by label
+    inputs: list[Path] = field(default_factory=list)
+    data_notes: list[str] = field(default_factory=list)  # how the data was read
+    method_notes: list[str] = field(default_factory=list)  # what was done
+    findings: list[str] = field(default_factory=list)  # what the results mean for the user
+    warnings: list[str] = field(default_factory=list)
+    # Set when the tables are truncated: `ex` is then the years lived up to this age.
+    truncated_at: int | None = None
