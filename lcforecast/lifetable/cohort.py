@@ -1,0 +1,27 @@
+"""The rates that a cohort meets as it ages."""
+
+import numpy as np
+
+from lcforecast.arrays import Floats, Ints, Paths, Surface
+from lcforecast.lifetable.grid import AgeGrid
+
+
+def years_ahead(grid: AgeGrid) -> Ints:
+    """[age] From the year of the first age to the middle year spent in each group."""
+    widths = np.where(np.isinf(grid.widths), 1, grid.widths).astype(int)
+    return np.asarray(grid.starts - grid.starts[0] + (widths - 1) // 2)
+
+
+def diagonals(past: Surface, future: Paths, periods: Ints, grid: AgeGrid, years: Ints) -> Floats:
+    """[age, cohort, path] Rates of the cohorts that have the grid's first age in `years`.
+
+    `periods` holds the first year of each column of `past` and then of `future`; `years` ascends.
+    """
+    columns = np.searchsorted(periods, years + years_ahead(grid)[:, None], side="right") - 1
+    known = past.shape[1]
+    rates = np.empty((*columns.shape, future.shape[2]), future.dtype)
+    for age, row in enumerate(columns):
+        split = int(np.searchsorted(row, known))
+        rates[age, :split] = past[age, row[:split], None]
+        rates[age, split:] = future[age, row[split:] - known]
+    return rates

@@ -1,0 +1,103 @@
+"""Between death rates m and probabilities q."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from lcforecast.arrays import Floats
+from lcforecast.errors import ConfigError
+from lcforecast.lifetable.grid import AgeGrid
+from lcforecast.lifetable.rules import Rules
+
+# Each piece is (upper bound of m0, intercept, slope); the last value holds above them all.
+_A0_RULES = {
+    ("andreev-kingkade", "male"): (
+        [(0.0230, 0.14929, -1.99545), (0.08307, 0.02832, 3.26021)],
+        0.29915,
+    ),
+    ("andreev-kingkade", "female"): (
+        [(0.01724, 0.14903, -2.05527), (0.06891, 0.04667, 3.88089)],
+        0.31411,
+    ),
+    ("coale-demeny", "male"): ([(0.107, 0.045, 2.684)], 0.33),
+    ("coale-demeny", "female"): ([(0.107, 0.053, 2.8)], 0.35),
+    ("coale-demeny", "total"): ([(0.107, 0.049, 2.742)], 0.34),
+}
+
+
+def infant_fraction(m0: Floats, sex: str, rules: Rules) -> Floats:
+    """a0: the part of their first year that infants who die have lived."""
+    rule = rules.a0
+    if isinstance(rule, Mapping):
+        if sex not in rule and (sex != "total" or len(rule) < 2):
+            raise ConfigError(f"a0 has no value for {sex}; add one", ("lifetable", "a0"))
+        rule = rule[sex] if sex in rule else (rule["female"] + rule["male"]) / 2
+    if not isinstance(rule, str):
+        return np.full_like(m0, rule)
+    if (rule, sex) not in _A0_RULES:
+        return (infant_fraction(m0, "female", rules) + infant_fraction(m0, "male", rules)) / 2
+    pieces, ceiling = _A0_RULES[rule, sex]
+    a0 = np.full_like(m0, ceiling)
+    for bound, intercept, slope in reversed(pieces):
+        a0 = np.where(m0 < bound, intercept + slope * m0, a0)
+    return a0
+
+
+def _widths(grid: AgeGrid, like: Floats) -> Floats:
+    """Widths shaped to broadcast; the open group's is a placeholder that callers overwrite."""
+    widths = np.where(np.isinf(grid.widths), 1.0, grid.widths).astype(like.dtype)
+    return widths.reshape(-1, *[1] * (like.ndim - 1))
+
+
+def _has_infants(grid: AgeGrid) -> bool:
+    return bool(grid.starts[0] == 0 and grid.widths[0] == 1)
+
+
+def survival(mx: Floats, grid: AgeGrid, sex: str, rules: Rules) -> tuple[Floats, Floats]:
+    """For one who enters each group: the years lived in it, and the chance of leaving it alive."""
+    n = _widths(grid, mx)
+    if rules.conversion == "identity":
+        px = (1 - np.minimum(mx, 1)) ** n
+        lived = n * (1 + px) / 2
+        if _has_infants(grid):
+            lived[0] = px[0] + infant_fraction(mx[0], sex, rules) * (1 - px[0])
+    elif rules.conversion == "constant-force":
+        px = np.exp(-n * mx)
+        hazard = np.maximum(n * mx, 1e-20)
+        lived = -n * np.expm1(-hazard) / hazard
+    else:
+        # Past m = 2/n the linear formula gives q > 1. There all die, after 1/m years.
+        lived = mx * 0.5
+        lived += 1 / n
+        if _has_infants(grid):
+            lived[0] = 1 + (1 - infant_fraction(mx[0], sex, rules)) * mx[0]
+        np.maximum(lived, mx, out=lived)
+        px = np.divide(mx, lived)
+        np.subtract(1, px, out=px)
+        np.reciprocal(lived, out=lived)
+    if grid.is_open:
+        lived[-1] = 1 / np.where(mx[-1] > 0, mx[-1], np.nan)
+        px[-1] = 0
+    return lived, px
+
+
+def m_to_q(mx: Floats, grid: AgeGrid, sex: str, rules: Rules) -> Floats:
+    return 1 - survival(mx, grid, sex, rules)[1]
+
+
+def q_to_m(qx: Floats, grid: AgeGrid, sex: str, rules: Rules) -> Floats:
+    """The inverse of `m_to_q`. Where q is 1, and in an open group, q says nothing of m: NaN."""
+    n = _widths(grid, qx)
+    qx = np.where(qx < 1, qx, np.nan)
+    if rules.conversion == "identity":
+        mx = 1 - (1 - qx) ** (1 / n)
+    elif rules.conversion == "constant-force":
+        mx = -np.log1p(-qx) / n
+    else:
+        mx = qx / (n * (1 - qx / 2))
+        if _has_infants(grid):
+            for _ in range(12):  # a0 depends on m0, but so weakly that this settles at once
+                mx[0] = qx[0] / (1 - (1 - infant_fraction(mx[0], sex, rules)) * qx[0])
+    if grid.is_open:
+        mx[-1] = np.nan
+    return np.asarray(mx)
