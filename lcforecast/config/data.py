@@ -1,14 +1,142 @@
 """The config's `data` section."""
 
+import re
+from datetime import date as Date
 from pathlib import Path
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from lcforecast.config.types import Label, Section
+from lcforecast.config.types import Label, Section, Year, as_list
+
+Quantity = Literal["deaths", "exposure", "population", "births", "mx", "qx"]
+QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)
+Role = Literal[
+    "year",
+    "age",
+    "sex",
+    "group",
+    "cause",
+    "cohort",
+    "deaths",
+    "exposure",
+    "population",
+    "births",
+    "mx",
+    "qx",
+    "ex",
+]
 
 
-class Source(Section):
+def _lower(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
+def _day(value: str) -> str:
+    match = re.fullmatch(r"(\d\d?)-(\d\d?)", value.strip())
+    try:
+        return Date(2001, int(match[1]), int(match[2])).strftime("%m-%d") if match else _day("0-0")
+    except ValueError:
+        raise ValueError("write the month and then the day, as in 01-01 or 12-31") from None
+
+
+def _known_encoding(value: str) -> str:
+    try:
+        b"a".decode(value, "replace")
+    except (LookupError, ValueError):
+        raise ValueError(f"'{value}' is not an encoding; try utf-8, cp1252 or cp949") from None
+    return value
+
+
+def _named(value: Any) -> Any:
+    if value == "":
+        raise ValueError("the path is empty")
+    return value
+
+
+_Sex = Annotated[Literal["female", "male", "total"], BeforeValidator(_lower)]
+_Path = Annotated[Path, BeforeValidator(_named)]
+_Texts = Annotated[
+    list[str], Field(min_length=1), BeforeValidator(as_list, json_schema_input_type=list[str] | str)
+]
+
+
+class Reading(Section):
+    """How to read a table. Each key is needed only where the table leaves the matter open."""
+
+    sheet: _Texts | None = Field(
+        None, description="The sheets of a workbook to read. Default: all that hold a table."
+    )
+    columns: dict[Role, str] = Field(
+        {}, description="The column that holds each thing, by name or by position from 1."
+    )
+    where: dict[str, _Texts] = Field(
+        {}, description="Keep the rows in which a column has this value, or one of a list."
+    )
+    codes: dict[Literal["sex", "age", "year", "group", "cause"], dict[str, str]] = Field(
+        {}, description="What labels stand for, as in {sex: {1: male, 2: female}}."
+    )
+    sex: _Sex | None = Field(None, description="The sex of a table that does not state it.")
+    year: Year | None = Field(None, description="The year of a table that does not state it.")
+    per: float | None = Field(
+        None, gt=0, description="The base of rates or probabilities: 1000 for 'per 1,000'."
+    )
+    unit: float | None = Field(
+        None, gt=0, description="The unit of counts: 1000 for 'in thousands'."
+    )
+    date: Annotated[str, AfterValidator(_day)] | None = Field(
+        None, description="The day on which population was counted, as 01-01 or 12-31."
+    )
+    last_age: Literal["open", "closed"] | None = Field(
+        None, description="Whether the last age holds all higher ones. Default: as labelled."
+    )
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = Field(
+        None, description="The text encoding. Default: detected."
+    )
+    decimal: Literal[".", ","] | None = Field(
+        None, description="The decimal mark. Default: detected."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_path(cls, value: Any) -> Any:
+        return {"path": value} if isinstance(value, str | Path) else value
+
+
+class File(Reading):
+    """A table from which one quantity is taken."""
+
+    path: _Path = Field(description="The file.")
+
+
+class Source(Reading):
     """One table, HMD folder, or set of files with one quantity each."""
 
-    path: Path | None = Field(None, description="A table that holds everything, or an HMD folder.")
+    path: _Path | None = Field(None, description="A table that holds everything, or an HMD folder.")
     group: Label | None = Field(None, description="Its label. Default: the file or folder name.")
+    deaths: File | None = Field(None, description="Counts of deaths.")
+    exposure: File | None = Field(None, description="Person-years lived.")
+    population: File | None = Field(
+        None, description="People alive on `date`; with no date, in the middle of the year."
+    )
+    births: File | None = Field(None, description="Live births, for period-cohort data.")
+    mx: File | None = Field(None, description="Central death rates.")
+    qx: File | None = Field(None, description="Probabilities of dying.")
+    layout: Literal["1x1", "1x5", "1x10", "5x1", "5x5", "5x10"] | None = Field(
+        None, description="In an HMD folder, the age by year grouping. Default: the finest."
+    )
+    plan: Literal["period", "period-cohort"] = Field(
+        "period",
+        description="period-cohort: rates from deaths by cohort, 1 January populations and births.",
+    )
+
+    @property
+    def files(self) -> dict[Quantity, File]:
+        """The files that are named for one quantity."""
+        return {name: getattr(self, name) for name in QUANTITIES if getattr(self, name)}
+
+    @model_validator(mode="after")
+    def _names_a_file(self) -> "Source":
+        if self.path is None and not self.files:
+            raise ValueError("name a file, with path, or with deaths and exposure, mx or qx")
+        return self
