@@ -24,5 +24,6 @@ class Result:
     method_notes: list[str] = field(default_factory=list)  # what was done
     findings: list[str] = field(default_factory=list)  # what the results mean for the user
     warnings: list[str] = field(default_factory=list)
+    data_warnings: list[str] = field(default_factory=list)  # those that came from reading data
     # Set when the tables are truncated: `ex` is then the years lived up to this age.
     truncated_at: int | None = None

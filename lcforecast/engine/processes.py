@@ -1,0 +1,71 @@
+"""A pool of worker processes on this machine."""
+
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager, suppress
+from functools import cache
+from typing import Any
+
+from lcforecast.engine.threads import ONE_THREAD
+from lcforecast.errors import LcforecastError
+
+
+@cache
+def count_cores() -> int:
+    """The cores that this process may use, within any container's quota."""
+    from joblib import cpu_count
+
+    return int(cpu_count())
+
+
+class Processes:
+    """Fresh interpreters that end when this one does, however it ends."""
+
+    def __init__(self, size: int) -> None:
+        from multiprocessing import Pipe
+
+        from joblib.externals.loky import ProcessPoolExecutor
+
+        self.size = size
+        self._lifeline = Pipe(duplex=False)
+        self._executor = ProcessPoolExecutor(
+            size, initializer=_follow_parent, initargs=(self._lifeline[0],), env=ONE_THREAD
+        )
+
+    def submit(self, task: Callable[[], Any]) -> Any:
+        with _explained():
+            return self._executor.submit(task)
+
+    def result(self, handle: Any) -> Any:
+        with _explained():
+            return handle.result()
+
+    def close(self) -> None:
+        self._executor.shutdown(kill_workers=True)
+        for end in self._lifeline:
+            end.close()
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except BrokenExecutor as error:
+        raise LcforecastError(
+            "A worker process died, most likely for lack of memory. Run again with fewer --jobs."
+        ) from error
+
+
+def _follow_parent(lifeline: Any) -> None:
+    """Leave Ctrl-C to the parent, and exit when its end of the pipe closes."""
+
+    def wait() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=wait, daemon=True).start()
