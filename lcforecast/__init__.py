@@ -1,5 +1,28 @@
 """Forecast death rates and life expectancy with the Lee-Carter family of models."""
 
-from lcforecast._version import __version__
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["__version__"]
+from lcforecast._version import __version__
+from lcforecast.errors import ConfigError, DataError, LcforecastError, ModelError
+
+if TYPE_CHECKING:
+    from lcforecast.engine.api import Tables, run
+
+__all__ = [
+    "ConfigError",
+    "DataError",
+    "LcforecastError",
+    "ModelError",
+    "Tables",
+    "__version__",
+    "run",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # On demand, or `lcforecast --help` would wait for pandas.
+    if name in ("run", "Tables"):
+        from lcforecast.engine import api
+
+        return getattr(api, name)
+    raise AttributeError(f"module 'lcforecast' has no attribute '{name}'")

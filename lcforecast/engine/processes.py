@@ -36,7 +36,7 @@ class Processes:
         )
 
     def submit(self, task: Callable[[], Any]) -> Any:
-        with _explained():
+        with _explained(), _interrupts_blocked():
             return self._executor.submit(task)
 
     def result(self, handle: Any) -> Any:
@@ -57,6 +57,19 @@ def _explained() -> Iterator[None]:
         raise LcforecastError(
             "A worker process died, most likely for lack of memory. Run again with fewer --jobs."
         ) from error
+
+
+@contextmanager
+def _interrupts_blocked() -> Iterator[None]:
+    """Workers inherit the mask, so Ctrl-C cannot make them print a traceback while they start."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _follow_parent(lifeline: Any) -> None:

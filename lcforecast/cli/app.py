@@ -1,0 +1,157 @@
+"""The commands and their options. Each imports what it needs when it runs, so --help is quick."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from lcforecast._version import __version__
+from lcforecast.cli.streams import exit_codes, output
+from lcforecast.engine.names import COMMANDS
+
+MAX_JOBS = 1024
+DIFFERENCE = 5  # the exit code
+
+app = typer.Typer(
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    no_args_is_help=True,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+Jobs = Annotated[
+    int | None,
+    Option(
+        "--jobs",
+        metavar="N",
+        min=1,
+        max=MAX_JOBS,
+        help="Worker count; never changes a result. Default: all cores, if the job repays them.",
+    ),
+]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+]
+Quiet = Annotated[bool, Option("--quiet", help="Print only warnings and errors.")]
+Json = Annotated[bool, Option("--json", help="Print the summary as one JSON object.")]
+Debug = Annotated[bool, Option("--debug", help="Show the traceback.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        with exit_codes(debug=False):
+            output(f"lcforecast {__version__}\n")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Forecast death rates and life expectancy with the Lee-Carter family of models.
+
+    To begin: lcforecast init, then lcforecast forecast config.yaml
+    """
+
+
+def _results_command(name: str) -> Callable[..., None]:
+    def command(
+        config: Annotated[
+            Path,
+            Argument(
+                metavar="CONFIG", readable=False, help="A YAML config, data file or HMD folder."
+            ),
+        ],
+        out: Annotated[
+            Path | None,
+            Option(
+                "--out",
+                metavar="DIR",
+                readable=False,
+                help=f"Write exactly here. Default: <output>/{name}/",
+            ),
+        ] = None,
+        settings: Annotated[
+            list[str] | None,
+            Option(
+                "--set",
+                metavar="KEY=VALUE",
+                help="Override a config key, as in --set model.adjust=none. Repeatable.",
+            ),
+        ] = None,
+        jobs: Jobs = None,
+        scheduler: Scheduler = None,
+        no_plots: Annotated[bool, Option("--no-plots", help="Leave out the figures.")] = False,
+        quiet: Quiet = False,
+        as_json: Json = False,
+        strict: Annotated[bool, Option("--strict", help="Treat warnings as errors.")] = False,
+        debug: Debug = False,
+    ) -> None:
+        with exit_codes(debug):
+            from lcforecast.cli.running import Options, run_command
+
+            options = Options(jobs, scheduler, quiet, as_json)
+            run_command(name, config, settings or [], out, options, not no_plots, strict)
+
+    return command
+
+
+for _name, _purpose in COMMANDS.items():
+    app.command(_name, help=_purpose, short_help=_purpose)(_results_command(_name))
+
+
+@app.command()
+def verify(
+    results: Annotated[Path, Argument(metavar="RESULTS", help="A folder with a run.json.")],
+    tolerance: Annotated[
+        float, Option(metavar="X", help="The relative difference allowed in a number.")
+    ] = 1e-6,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    quiet: Quiet = False,
+    as_json: Json = False,
+    strict: Annotated[bool, Option("--strict", help="Fail on a changed version too.")] = False,
+    debug: Debug = False,
+) -> None:
+    """Run a stored result again and say whether it still holds."""
+    with exit_codes(debug):
+        from lcforecast.cli.running import Options, run_verify
+
+        holds = run_verify(results, tolerance, Options(jobs, scheduler, quiet, as_json), strict)
+    raise typer.Exit(0 if holds else DIFFERENCE)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where to write them.")] = Path(),
+    quiet: Quiet = False,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Write a starter config and the sample data."""
+    with exit_codes(debug):
+        from lcforecast.cli.starter import run_init
+
+        run_init(folder, quiet, as_json)
+
+
+@app.command()
+def variants(as_json: Json = False, debug: Debug = False) -> None:
+    """List the model variants and what each resolves to."""
+    with exit_codes(debug):
+        from lcforecast.cli.catalogue import show_variants
+
+        show_variants(as_json)
+
+
+@app.command()
+def schema(debug: Debug = False) -> None:
+    """Print the config's JSON Schema, for editors."""
+    with exit_codes(debug):
+        from lcforecast.cli.catalogue import show_schema
+
+        show_schema()

@@ -1,0 +1,140 @@
+"""The commands that compute: load the config, run it, write the folder, print the summary."""
+
+import gc
+import logging
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lcforecast.cli.display import progress_bars, show, show_json
+from lcforecast.cli.streams import remark, warn
+from lcforecast.config.loader import load
+from lcforecast.config.paths import absolute, real, relative
+from lcforecast.engine.workers import Workers
+from lcforecast.errors import ConfigError, DataError, ModelError
+from lcforecast.reports import store
+
+if TYPE_CHECKING:
+    from lcforecast.reports.result import Result
+
+
+@dataclass(frozen=True)
+class Options:
+    jobs: int | None
+    scheduler: str | None
+    quiet: bool
+    as_json: bool
+
+    @contextmanager
+    def workers(self) -> Iterator[Workers]:
+        if self.jobs is not None and self.scheduler is not None:
+            remark(
+                "Warning: --jobs has no effect with --scheduler; the cluster's workers are used."
+            )
+        with progress_bars(self.quiet) as bars, Workers(self.jobs, self.scheduler, bars) as workers:
+            yield workers
+
+
+def run_command(
+    command: str,
+    source: Path,
+    settings: list[str],
+    out: Path | None,
+    options: Options,
+    plots: bool,
+    strict: bool,
+) -> None:
+    loaded = load(source, settings)
+    if out is None:
+        out = (loaded.config.output or Path("out", absolute(source, Path.cwd()).stem)) / command
+    folder = real(absolute(out, Path.cwd()))
+    store.check(folder)
+
+    # Only now, so that a mistake in the config is reported without waiting for pandas.
+    with _quick_imports():
+        from lcforecast.engine import commands
+        from lcforecast.reports.publish import publish
+
+    with options.workers() as workers, loaded.locating_errors():
+        result = commands.run(command, loaded.config, workers)
+    if strict and result.warnings:
+        for warning in result.warnings:
+            remark(f"Warning: {warning}")
+        refusal = DataError if result.data_warnings else ModelError
+        raise refusal("--strict treats warnings as errors. Nothing was written.")
+    with _matplotlib_home(plots):
+        files = publish(result, folder, plots)
+    warn(result.warnings)
+    if options.as_json or not options.quiet:
+        _summarise(result, folder, files, options.as_json)
+
+
+@contextmanager
+def _quick_imports() -> Iterator[None]:
+    """Libraries make many lasting objects, which the garbage collector need never scan."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+@contextmanager
+def _matplotlib_home(plots: bool) -> Iterator[None]:
+    """Give matplotlib a passing home for its font cache if the user has none to write in."""
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    home = os.path.expanduser("~")  # noqa: PTH111 (Path's raises when there is no home)
+    if not plots or "MPLCONFIGDIR" in os.environ or os.access(home, os.W_OK):
+        yield
+        return
+    with tempfile.TemporaryDirectory(prefix="lcforecast-") as os.environ["MPLCONFIGDIR"]:
+        yield
+
+
+def _summarise(result: "Result", folder: Path, files: list[str], as_json: bool) -> None:
+    from lcforecast.reports.answer import answer
+
+    summary = answer(result)
+    if as_json:
+        about = {"command": result.command, "folder": str(folder), "files": sorted(files)}
+        said = {"summary": summary.sentences, "warnings": result.warnings}
+        show_json(about | said | summary.facts)
+        return
+    tables = [
+        (title, [str(name) for name in table], table.map(str).to_numpy().tolist())
+        for title, table in summary.tables
+    ]
+    place = relative(folder, Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+    show(*summary.sentences, *tables, "", f"Results are in {place}; start with {store.REPORT}.")
+
+
+def run_verify(results: Path, tolerance: float, options: Options, strict: bool) -> bool:
+    """Whether the results still hold."""
+    if not 0 <= tolerance < float("inf"):
+        raise ConfigError(f"--tolerance must be a number from 0, such as 1e-6, not {tolerance:g}.")
+    with _quick_imports():
+        from lcforecast.engine.verify import verify
+
+    with options.workers() as workers:
+        changes = verify(results, tolerance, workers)
+    holds = all(change.kind == "version" and not strict for change in changes)
+    verdict = (
+        f"The results in {results} still hold: inputs and stored files are unchanged, and a new "
+        f"run gives the same numbers within {tolerance:g}."
+        if holds
+        else f"The results in {results} do not verify."
+    )
+    if options.as_json:
+        about = {"command": "verify", "folder": str(real(results)), "tolerance": tolerance}
+        show_json(about | {"holds": holds, "changes": [asdict(change) for change in changes]})
+    elif not options.quiet:
+        show(*map(str, changes), verdict)
+    else:
+        for change in changes:
+            remark(str(change))
+    return holds

@@ -1,0 +1,26 @@
+# Run it with: lcforecast forecast config.yaml
+# It also serves fit, backtest, compare, lifetable, annuity and inspect.
+# Only `data` is required. Paths are relative to this file.
+
+data: sample_data/denmark.csv   # year, age, sex, deaths, exposure; or an HMD folder
+# sexes: [female, male]
+# years: 1974-2012              # the fit period
+# ages: 0-99+                   # "+" pools all higher ages into the last
+
+model: auto                     # see: lcforecast variants
+# models: [lc, lm, bms]         # several at once, in place of model
+
+forecast:
+  horizon: 30                   # years ahead; or until: 2060
+
+uncertainty:
+  levels: [80, 95]
+  paths: 1000
+  # bootstrap: 100              # refits, for parameter uncertainty
+
+backtest:
+  horizon: 10
+
+annuity:
+  age: 65
+  interest: 0.03

@@ -1,0 +1,129 @@
+"""Check a results folder against its run.json, and against the same run made again."""
+
+import hashlib
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from lcforecast.config.loader import validate
+from lcforecast.config.paths import absolute, real
+from lcforecast.config.tree import Origin, from_python
+from lcforecast.engine import commands
+from lcforecast.engine.names import COMMANDS
+from lcforecast.engine.workers import Workers
+from lcforecast.errors import ConfigError, DataError, ModelError
+from lcforecast.reports import manifest
+from lcforecast.reports.csv import csv_blocks
+from lcforecast.reports.versions import versions
+
+_SMALLEST_SCALE = 1e-6  # below it, a number is compared as if it were this large
+
+
+@dataclass(frozen=True)
+class Change:
+    """Something that is not as it was. A changed version alone is no failure."""
+
+    kind: Literal["input", "stored file", "version", "number"]
+    name: str
+    detail: str
+
+    def __str__(self) -> str:
+        return f"{self.kind.capitalize()} changed: {self.name} {self.detail}."
+
+
+def verify(results: Path, tolerance: float, workers: Workers) -> list[Change]:
+    folder = real(results.parent if results.name == manifest.NAME else results)
+    stored = manifest.read(folder)
+    if stored.command not in COMMANDS:
+        raise DataError(f"{folder / manifest.NAME} names the unknown command '{stored.command}'.")
+    changes = [
+        *_changed_files("input", folder, stored.inputs),
+        *_changed_files("stored file", folder, stored.outputs),
+        *(
+            Change("version", name, f"was {stored.versions.get(name)} and is now {version}")
+            for name, version in versions().items()
+            if stored.versions.get(name) != version
+        ),
+    ]
+    try:
+        loaded = validate(from_python(stored.config, Origin(manifest.NAME, folder)))
+        result = commands.run(stored.command, loaded.config, workers)
+    except (ConfigError, DataError, ModelError) as error:
+        return [*changes, Change("number", "the run", f"now fails: {error}".rstrip("."))]
+    known = {absolute(Path(name), folder) for name in stored.inputs}
+    added = sorted({absolute(path, folder) for path in result.inputs} - known)
+    changes += [Change("input", str(path), "is now read as well") for path in added]
+    tables = {f"{name}.csv": table for name, table in result.tables.items()}
+    for name in stored.outputs:
+        if name.endswith(".csv") and (folder / name).is_file():
+            details = _compare(folder / name, tables.get(name), tolerance)
+            changes += [Change("number", name, detail) for detail in details]
+    return changes
+
+
+def _changed_files(
+    kind: Literal["input", "stored file"], folder: Path, sums: dict[str, str]
+) -> Iterator[Change]:
+    for name, recorded in sums.items():
+        found = manifest.sha256(folder / name)
+        if found is None:
+            yield Change(kind, name, "is missing or cannot be read")
+        elif found != recorded:
+            yield Change(kind, name, f"does not match its SHA-256 in {manifest.NAME}")
+
+
+def _compare(path: Path, table: pd.DataFrame | None, tolerance: float) -> Iterator[str]:
+    """How a stored CSV differs from the new table. A later version may add columns."""
+    if table is None:
+        yield "is no longer produced"
+        return
+    content = b"".join(csv_blocks(table))
+    if hashlib.sha256(content).hexdigest() == manifest.sha256(path):
+        return
+    try:
+        old, new = _read(path), _read(io.BytesIO(content))
+    except (ValueError, OSError):
+        yield "can no longer be read as a table"
+        return
+    if len(old) != len(new):
+        yield f"has {len(old):,} rows, and the new run gives {len(new):,}"
+        return
+    for column in old:
+        if column not in new:
+            yield f"has the column {column}, which is no longer produced"
+            continue
+        fresh = table.iloc[:, list(new).index(column)]
+        # Labels, years and ages must match exactly.
+        exact = pd.api.types.infer_dtype(fresh) in ("string", "integer", "categorical")
+        gaps = _gaps(old[column], new[column], exact)
+        if (count := int((gaps > tolerance).sum())) > 0:
+            row = int(gaps.argmax())
+            was, now = (frame[column].iloc[row] or "empty" for frame in (old, new))
+            yield (
+                f"differs in {count:,} of {len(old):,} cells of {column}, "
+                f"most on line {row + 2}: stored {was}, now {now}"
+            )
+
+
+def _read(source: Path | io.BytesIO) -> pd.DataFrame:
+    return pd.read_csv(
+        source, dtype=object, na_filter=False, index_col=False, encoding_errors="replace"
+    )
+
+
+def _gaps(old: "pd.Series[Any]", new: "pd.Series[Any]", exact: bool) -> Any:
+    """The relative difference in each cell; infinite where one side is not a finite number."""
+    same = old.to_numpy() == new.to_numpy()
+    if exact:
+        return np.where(same, 0, np.inf)
+    was, now = (pd.to_numeric(cells, errors="coerce").to_numpy(float) for cells in (old, new))
+    # Where a column crosses zero, as kt and residuals do, a tiny value is mostly rounding.
+    floor = 1.0 if (now < 0).any() else _SMALLEST_SCALE
+    with np.errstate(invalid="ignore", over="ignore"):
+        gaps = np.abs(now - was) / np.maximum(np.abs(now), floor)
+    return np.where(same, 0, np.where(np.isnan(gaps), np.inf, gaps))
