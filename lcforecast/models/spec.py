@@ -1,6 +1,7 @@
 """What a model family is given."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,15 @@ class Model:
     given: frozenset[str]  # the options that the user set
     key: KeyPath  # where it stands in the config
     rules: Rules  # for the steps that match a life expectancy
+
+    def with_options(self, **changes: Any) -> "Model":
+        return replace(self, options=self.options.model_copy(update=changes))
+
+    def from_first_year(self) -> "Model":
+        """For data whose first year the user chose: that overrides a variant's own start year."""
+        if isinstance(self.options.start, int) and "start" not in self.given:
+            return self.with_options(start="first")
+        return self
 
     def year_weights(self, series: Series) -> Floats:
         """[year] A period's weight is the mean over its years; a period with no data has none."""

@@ -1,0 +1,93 @@
+"""Fit any model: the steps that all families share, around the family's own."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lcforecast.data.series import Series
+from lcforecast.errors import DataError, LcforecastError, ModelError
+from lcforecast.models.factors import FactorForecaster
+from lcforecast.models.seam import Fit, Forecaster
+from lcforecast.models.shocks import Resumed, resume
+from lcforecast.models.spec import Model
+from lcforecast.models.support import MIN_PERIODS, check_size, for_rates_only, pooling_obstacle
+from lcforecast.models.variants import BY_NAME
+
+
+def pools(everything: Sequence[Series], model: Model) -> list[list[Series]]:
+    """The series, in the sets that are fitted together."""
+    coherent = model.options.coherent
+    found: dict[tuple[str, ...], list[Series]] = {}
+    for series in everything:
+        # A total already holds both sexes, so it is never pooled with them.
+        sex = series.sex if coherent in ("none", "groups") or series.sex == "total" else ""
+        group = series.group if coherent in ("none", "sexes") else ""
+        found.setdefault((group, sex), []).append(series)
+    return list(found.values())
+
+
+def fit(pool: Sequence[Series], model: Model) -> list[Fit]:
+    """One fit for each series of the pool, or an error that names the model and the series."""
+    try:
+        return _fit(pool, model)
+    except np.linalg.LinAlgError as error:
+        raise ModelError(
+            f"{_subject(pool, model)}: the data does not determine the parameters ({error}); "
+            "use a simpler model or more data"
+        ) from error
+    except LcforecastError as error:
+        raise type(error)(f"{_subject(pool, model)}: {error}", error.key) from error
+
+
+def refit(resampled: Sequence[Series], model: Model, fits: Sequence[Fit]) -> list[Forecaster]:
+    """Forecasters from a bootstrap sample of the years that `fits` used."""
+    zeros = "half" if model.options.zeros == "error" else model.options.zeros
+    again = fit(resampled, model.with_options(start="first", zeros=zeros))
+    return [
+        _with_errors_of(new.forecaster, old.forecaster)
+        for new, old in zip(again, fits, strict=True)
+    ]
+
+
+def _with_errors_of(new: Forecaster, old: Forecaster) -> Forecaster:
+    """Resampled data holds its noise twice, so the residual variance stays that of the real fit."""
+    if isinstance(new, Resumed) and isinstance(old, Resumed):
+        return replace(new, forecaster=_with_errors_of(new.forecaster, old.forecaster))
+    if isinstance(new, FactorForecaster) and isinstance(old, FactorForecaster):
+        return replace(new, residual_sd=old.residual_sd)
+    return new
+
+
+def _subject(pool: Sequence[Series], model: Model) -> str:
+    more = f" and {len(pool) - 1} more" if len(pool) > 1 else ""
+    return f"{model.label} on {pool[0].name}{more}"
+
+
+def _fit(pool: Sequence[Series], model: Model) -> list[Fit]:
+    variant = BY_NAME[model.variant]
+    pool = [_from_start(series, model) for series in pool]
+    for series in pool:
+        check_size(series, model)
+    if model.options.coherent != "none" and (obstacle := pooling_obstacle(pool)):
+        if "coherent" in model.given or not variant.pools_if_possible:
+            raise DataError(f"a coherent model needs matching series, but {obstacle}", model.key)
+        alone = model.with_options(coherent="none")
+        return [result for series in pool for result in _fit([series], alone)]
+    warnings: list[str] = []
+    if not all(series.has_counts for series in pool):
+        model, warnings = for_rates_only(model)
+    last = min(int(series.years[model.year_weights(series) > 0][-1]) for series in pool)
+    fits = variant.family.fit([series.between(None, last) for series in pool], model)
+    for result in fits:
+        result.warnings[:0] = warnings
+    return [resume(result, series, model) for result, series in zip(fits, pool, strict=True)]
+
+
+def _from_start(series: Series, model: Model) -> Series:
+    start = model.options.start
+    if not isinstance(start, int):
+        return series
+    later = series.between(start, None)
+    # A variant's own start year cannot bind data that ends before it.
+    return series if len(later.years) < MIN_PERIODS and "start" not in model.given else later

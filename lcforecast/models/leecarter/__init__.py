@@ -1,0 +1,1 @@
+"""The Lee-Carter pipeline: choose the period, estimate, adjust, model the index, jump off."""

@@ -1,0 +1,90 @@
+"""Rotation of b toward an ultimate pattern as life expectancy rises (Li, Lee and Gerland)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lcforecast.arrays import Floats
+from lcforecast.config.model import Rotation
+from lcforecast.lifetable.grid import AgeGrid
+from lcforecast.lifetable.table import LifeTable
+from lcforecast.models.factors import JumpOff, Terms
+from lcforecast.models.noise import Noise
+from lcforecast.models.seam import Projection
+
+_ADULT = 15
+
+
+def ultimate_pattern(bx: Floats, ages: AgeGrid, pivot_age: int) -> Floats | None:
+    """Flat below the pivot, then b joined to that level. None if that is no pattern of decline."""
+    pivot = int(np.searchsorted(ages.starts, pivot_age))
+    level = bx[:pivot][ages.starts[:pivot] >= _ADULT].mean()
+    if level <= 0 or bx[pivot] <= 0:
+        return None
+    pattern = np.concatenate([np.full(pivot, level), bx[pivot:] * level / bx[pivot]])
+    return np.asarray(pattern / pattern.sum()) if pattern.sum() > 0 else None
+
+
+def rotation_weight(e0: Floats, settings: Rotation) -> Floats:
+    progress = np.clip((e0 - settings.start) / (settings.end - settings.start), 0, 1)
+    # The paper's (1 + sin(pi/2 (2w - 1))) / 2, in a form that keeps its digits near 0.
+    return np.asarray(np.sin(np.pi / 2 * progress) ** (2 * settings.power))
+
+
+@dataclass(frozen=True)
+class RotatedTerms:
+    """Terms whose first b rotates, with k solved again so that life expectancy stays as it was."""
+
+    terms: Terms
+    ultimate: Floats  # [age]
+    settings: Rotation
+    jump_off: JumpOff  # of the population whose life expectancy is kept
+    table: LifeTable
+
+    def project(self, steps: int, noise: Noise) -> Projection:
+        result = self.terms.project(steps, noise)
+        label, origin = self.terms.labels[0], float(self.terms.origin[0])
+        bx, ultimate = (b.astype(noise.dtype) for b in (self.terms.loadings[:, 0], self.ultimate))
+        plain = result.log_mx + self.jump_off.project(steps).astype(noise.dtype)[:, :, None]
+        e0 = self.table.first_expectancy(plain)
+        weight, change = rotation_weight(e0, self.settings), result.indices[label] - origin
+        rotating = weight > 0
+        solved = change.copy()
+        if rotating.any():
+            rest = plain[:, rotating] - np.outer(bx, change[rotating])
+            patterns = bx[:, None] + np.outer(ultimate - bx, weight[rotating])
+            solved[rotating] = self._solve(
+                np.ascontiguousarray(rest), patterns, change[rotating], e0[rotating]
+            )
+        # Where no k gives that life expectancy, keeping it matters more than rotating.
+        weight[np.isnan(solved)] = 0
+        solved = np.where(np.isnan(solved), change, solved)
+        shifts = np.array([solved - change, weight * solved])
+        result.log_mx += np.tensordot(np.column_stack([bx, ultimate - bx]), shifts, axes=1)
+        result.indices |= {f"rotated_{label}": origin + solved, "rotation_weight": weight}
+        result.patterns["bx"] = bx[:, None] + np.outer(ultimate - bx, weight[:, 0])
+        return result
+
+    def _solve(self, rest: Floats, patterns: Floats, start: Floats, e0: Floats) -> Floats:
+        """Secant steps on [age, case] arrays, dropping cases as they settle; else NaN."""
+        tolerance = 1e-10 if rest.dtype == np.float64 else 2e-4
+        longest = 1 / np.abs(patterns).max(axis=0)
+        roots, cases = np.full_like(start, np.nan), np.arange(len(start))
+        before, now = start + longest / 20, start
+        miss_before = self.table.first_expectancy(rest + patterns * before) - e0
+        for _ in range(40):
+            miss = self.table.first_expectancy(rest + patterns * now) - e0
+            settled = np.abs(miss) < tolerance
+            roots[cases[settled]] = now[settled]
+            slope = miss - miss_before
+            step = miss * (now - before) / np.where(slope == 0, np.inf, slope)
+            before, miss_before, now = now, miss, now - np.clip(step, -longest, longest)
+            going = ~settled & (np.abs(now - start[cases]) < 20 * longest)
+            if not going.any():
+                break
+            if not going.all():
+                rest, patterns = rest.compress(going, axis=1), patterns.compress(going, axis=1)
+                cases, before, miss_before, now, e0, longest = (
+                    values[going] for values in (cases, before, miss_before, now, e0, longest)
+                )
+        return roots

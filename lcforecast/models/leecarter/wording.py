@@ -1,0 +1,44 @@
+"""The pipeline's steps in plain words, for the report."""
+
+from lcforecast.config.model import ModelOptions
+
+_ESTIMATORS = {
+    "svd": "least squares on the log rates (SVD)",
+    "wls": "least squares on the log rates, weighted by {weights}",
+    "poisson": "Poisson maximum likelihood",
+    "negative-binomial": "negative-binomial maximum likelihood",
+}
+_ADJUSTMENTS = {
+    "none": "",
+    "deaths": " k was then adjusted to match each year's total deaths.",
+    "deaths-by-age": " k was then adjusted to each year's deaths by age.",
+    "life-expectancy": " k was then adjusted to match each year's life expectancy.",
+    "life-expectancy-refit": " k was then matched to each year's life expectancy, a and b were "
+    "refitted, and k was matched again.",
+}
+
+
+def method_notes(options: ModelOptions) -> list[str]:
+    terms = "b(x) k(t)" if options.factors == 1 else f"{options.factors} terms b(x) k(t)"
+    estimator = _ESTIMATORS[options.estimator].format(weights=options.weights)
+    notes = [f"log m(x,t) = a(x) + {terms}, fitted by {estimator}.{_ADJUSTMENTS[options.adjust]}"]
+    if options.age_bands:
+        notes.append(
+            f"Ages were split at {', '.join(map(str, sorted(options.age_bands)))} and each band "
+            "fitted alone. Terms are numbered from the youngest band, and simulated jointly."
+        )
+    if isinstance(options.jump_off, str):
+        notes.append(f"The forecast starts from the last year's {options.jump_off} rates.")
+    else:
+        notes.append(
+            f"From age {options.jump_off.from_age} the forecast starts from the observed rates, "
+            f"and their gap to the fitted ones halves every {options.jump_off.half_life:g} years."
+        )
+    if options.smooth_bx:
+        notes.append("Projected change follows a cubic spline of b; age 0 keeps its own b.")
+    if options.rotation:
+        notes.append(
+            f"b rotates toward a pattern that is flat below age {options.rotation.pivot_age} as "
+            f"life expectancy rises from {options.rotation.start:g} to {options.rotation.end:g}."
+        )
+    return notes

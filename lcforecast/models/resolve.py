@@ -1,0 +1,80 @@
+"""From a model as written to one with every option settled, or to the reason it cannot be."""
+
+from typing import Any
+
+from lcforecast.config.model import ModelOptions
+from lcforecast.errors import ConfigError, KeyPath, nearest
+from lcforecast.lifetable.rules import Rules
+from lcforecast.models.spec import Model
+from lcforecast.models.variants import BY_NAME, LEE_CARTER, SHARED_OPTIONS, VARIANTS, Variant
+
+
+def resolve(written: ModelOptions, label: str | None, key: KeyPath, rules: Rules) -> Model:
+    given = frozenset(written.model_fields_set - {"variant"})
+    # Options of the Lee-Carter pipeline, with no variant named, ask for that pipeline.
+    name = written.variant or ("auto" if given <= _accepted(BY_NAME["auto"]) else "lc")
+    variant = BY_NAME.get(name.lower())
+    if variant is None:
+        raise ConfigError(f"'{name}' is not a variant. {nearest(name, BY_NAME)}", (*key, "variant"))
+    for option in sorted(given - _accepted(variant)):
+        takers = [other.name for other in VARIANTS if option in other.family.options]
+        raise ConfigError(
+            f"{name} has no option '{option}'; remove it, or use one of: {', '.join(takers)}",
+            (*key, option),
+        )
+    own = ModelOptions.model_validate(variant.options | {"variant": variant.name})
+    options = own.model_copy(update={option: getattr(written, option) for option in given})
+    for option, reason in _conflicts(options, variant):
+        raise ConfigError(reason, (*key, option))
+    return Model(label or name, variant.name, options, given, key, rules)
+
+
+def resolved_options(model: Model) -> dict[str, Any]:
+    """The options that bear on this model, as run.json records them."""
+    return model.options.model_dump(mode="json", include=set(_accepted(BY_NAME[model.variant])))
+
+
+def _accepted(variant: Variant) -> frozenset[str]:
+    return frozenset(SHARED_OPTIONS + variant.family.options)
+
+
+def _conflicts(options: ModelOptions, variant: Variant) -> list[tuple[str, str]]:
+    linear, lee_carter = options.start == "linear", variant.family is LEE_CARTER
+    checks = [
+        (
+            "start",
+            linear and not lee_carter,
+            f"start: linear judges a Lee-Carter k, which {variant.name} lacks; give a year",
+        ),
+        (
+            "weights",
+            options.weights != "deaths" and options.estimator != "wls",
+            "weights applies to the wls estimator alone; add estimator: wls",
+        ),
+        (
+            "specific_index",
+            options.specific_index != "ar1" and options.coherent == "none",
+            "specific_index applies to coherent models alone; set coherent",
+        ),
+        (
+            "rotation",
+            bool(options.rotation and options.age_bands),
+            "rotation needs one b over all ages, so it cannot go with age_bands; drop one",
+        ),
+        (
+            "rotation",
+            bool(options.rotation and options.by_cause),
+            "rotation is steered by all-cause life expectancy, so it cannot go with by_cause",
+        ),
+        (
+            "zeros",
+            options.zeros == "error" and options.estimator in ("poisson", "negative-binomial"),
+            f"the {options.estimator} estimator keeps zero cells; remove zeros: error",
+        ),
+        (
+            "excess_half_life",
+            options.excess_half_life is not None and not options.year_weights,
+            "excess_half_life needs shock years; add year_weights, such as {2020-2022: 0}",
+        ),
+    ]
+    return [(option, reason) for option, clash, reason in checks if clash]

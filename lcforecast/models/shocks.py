@@ -1,0 +1,105 @@
+"""Shock years, for every family: projecting across those at the end, and a fading excess."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lcforecast.arrays import Floats, Ints
+from lcforecast.data.series import Series
+from lcforecast.models.noise import Noise
+from lcforecast.models.seam import Fit, Forecaster, Projection
+from lcforecast.models.smoothing import smooth
+from lcforecast.models.spec import Model
+
+PANDEMIC = (2020, 2021, 2022)
+_EXCESS_FREEDOM = 6  # enough for the young, adults and the old to have their own excess
+
+
+@dataclass(frozen=True)
+class Resumed:
+    """A forecast from `skipped` periods before the data ends, plus an excess that fades."""
+
+    forecaster: Forecaster
+    skipped: int
+    excess: Floats  # [age] on the log scale, in the last period of the data
+    kept: float  # the share of it that survives each step
+
+    def project(self, steps: int, noise: Noise) -> Projection:
+        whole, after = self.forecaster.project(self.skipped + steps, noise), self.skipped
+        excess = np.outer(self.excess, self.kept ** np.arange(1, steps + 1))
+        excess = excess.astype(noise.dtype)[:, :, None]
+        return Projection(
+            whole.log_mx[:, after:] + excess,
+            {term: values[after:] for term, values in whole.indices.items()},
+            {part: log_mx[:, after:] + excess for part, log_mx in whole.parts.items()},
+            {name: values[:, after:] for name, values in whole.patterns.items()},
+        )
+
+
+def resume(fit: Fit, series: Series, model: Model) -> Fit:
+    """Carry a fit on to the end of `series`, whose last years may have had no weight."""
+    series = series.between(int(fit.series.years[0]), None)
+    weights, half_life = model.year_weights(series), model.options.excess_half_life
+    skipped = len(series.years) - len(fit.series.years)
+    _explain(fit, series, model)
+    lingers = half_life is not None and weights[-1] < 1
+    if not skipped and not lingers:
+        return fit
+    level, excess, kept = fit.level, np.zeros(len(series.ages)), 0.0
+    if skipped:
+        level = fit.forecaster.project(skipped, Noise()).log_mx[:, -1, 0]
+    if half_life is not None and lingers:
+        excess, kept = _excess(series, level), 2 ** (-series.step / half_life)
+        fit.notes.append(
+            f"The excess of {series.years[-1]} over the trend, smoothed over age, is kept and "
+            f"halves every {half_life:g} years."
+        )
+
+    def padded(values: Floats) -> Floats:
+        return np.concatenate([values, np.full((*values.shape[:-1], skipped), np.nan)], axis=-1)
+
+    return replace(
+        fit,
+        series=series,
+        log_mx=padded(fit.log_mx),
+        forecaster=Resumed(fit.forecaster, skipped, excess, kept),
+        level=level + excess,
+        period_effects={name: padded(values) for name, values in fit.period_effects.items()},
+        innovations={name: padded(values) for name, values in fit.innovations.items()},
+    )
+
+
+def _excess(series: Series, level: Floats) -> Floats:
+    ratio = series.mx[:, -1] / np.exp(level)
+    expected = (
+        np.ones_like(level) if series.exposure is None else series.exposure[:, -1] * np.exp(level)
+    )
+    seen, ages = np.isfinite(ratio), series.ages.midpoints
+    curve = smooth(ages[seen], ratio[seen], _EXCESS_FREEDOM, expected[seen] + 1)
+    return np.log(np.maximum(np.interp(ages, ages[seen], curve), 0.2))
+
+
+def _listed(years: Ints) -> str:
+    if len(years) > 2 and years[-1] - years[0] == len(years) - 1:
+        return f"{years[0]}-{years[-1]}"
+    return ", ".join(map(str, years))
+
+
+def _explain(fit: Fit, series: Series, model: Model) -> None:
+    weights = model.year_weights(series)
+    observed = ~np.isnan(series.mx).all(axis=0)
+    for weight in np.unique(weights[observed & (weights < 1)]):
+        years = _listed(series.years[observed & (weights == weight)])
+        fit.notes.append(
+            f"{years} had weight {weight:g} in the fit, the trend and the jump-off."
+            if weight
+            else f"{years} had no weight: neither the trend nor the level of the forecast uses "
+            "those rates. Set year_weights to change this."
+        )
+    last = np.flatnonzero(weights)[-1]
+    if series.years[last] in PANDEMIC and series.years[last] not in model.options.year_weights:
+        fit.warnings.append(
+            f"The forecast starts from {series.years[last]}, a pandemic year, which makes its "
+            "excess deaths permanent. Set the model's year_weights: {2020-2022: 0}, or end "
+            "`years` in 2019."
+        )

@@ -1,0 +1,97 @@
+"""The variants: each is a row of options over one of a few families."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from lcforecast.data.series import Series
+from lcforecast.models import baseline
+from lcforecast.models.leecarter import pipeline
+from lcforecast.models.seam import Fit
+from lcforecast.models.spec import Model
+
+# Handled in `fitting`, so that every family has them.
+SHARED_OPTIONS = ("variant", "years", "start", "year_weights", "excess_half_life", "by_cause")
+
+
+@dataclass(frozen=True)
+class Family:
+    fit: Callable[[Sequence[Series], Model], list[Fit]]
+    options: tuple[str, ...]  # those that it reads, beside the shared ones
+
+
+@dataclass(frozen=True)
+class Variant:
+    name: str
+    family: Family
+    description: str
+    options: dict[str, Any] = field(default_factory=dict)
+    aliases: tuple[str, ...] = ()
+    # Whether its own `coherent` is only a preference, dropped where the series cannot be pooled.
+    pools_if_possible: bool = False
+
+
+LEE_CARTER = Family(
+    pipeline.fit,
+    (
+        *("estimator", "weights", "factors", "adjust", "min_years", "index", "jump_off"),
+        *("smooth_bx", "coherent", "specific_index", "rotation", "age_bands", "zeros"),
+    ),
+)
+BASELINE = Family(baseline.fit, ("zeros",))
+
+_LC = {"estimator": "svd", "adjust": "deaths", "jump_off": "fitted"}
+_ROTATING = {"jump_off": "observed", "rotation": True}
+
+VARIANTS = (
+    Variant("lc", LEE_CARTER, "Lee and Carter's original", _LC, ("lee-carter",)),
+    Variant(
+        "lm",
+        LEE_CARTER,
+        "Lee-Miller: from 1950, unless `years` names a first year",
+        _LC | {"adjust": "life-expectancy", "jump_off": "observed", "start": 1950},
+        ("lee-miller", "auto"),
+    ),
+    Variant(
+        "bms",
+        LEE_CARTER,
+        "Booth-Maindonald-Smith: the period in which k is straightest",
+        _LC | {"adjust": "deaths-by-age", "start": "linear"},
+        ("booth-maindonald-smith",),
+    ),
+    Variant("ll", LEE_CARTER, "Li-Lee: one trend for all", _LC | {"coherent": "all"}, ("li-lee",)),
+    Variant("lc-er", LEE_CARTER, "Lee-Carter with rotation", _LC | _ROTATING),
+    Variant("ll-er", LEE_CARTER, "Li-Lee with rotation", _LC | _ROTATING | {"coherent": "all"}),
+    Variant(
+        "poisson",
+        LEE_CARTER,
+        "Lee-Carter by Poisson maximum likelihood",
+        _LC | {"estimator": "poisson", "adjust": "none"},
+    ),
+    Variant(
+        "dream",
+        LEE_CARTER,
+        "The Danish DREAM method: smoothed b and a fading jump-off",
+        {
+            "estimator": "svd",
+            "adjust": "life-expectancy-refit",
+            "index": "auto",
+            "smooth_bx": "auto",
+            "jump_off": {"half_life": 10, "from_age": 50},
+        },
+    ),
+    Variant("rwd", BASELINE, "The baseline: a random walk with drift at each age"),
+)
+BY_NAME = {name: variant for variant in VARIANTS for name in (variant.name, *variant.aliases)}
+
+
+def catalogue() -> list[dict[str, Any]]:
+    return [
+        {
+            "name": variant.name,
+            "aliases": list(variant.aliases),
+            "description": variant.description,
+            "options": variant.options,
+        }
+        for variant in VARIANTS
+    ]
