@@ -40,12 +40,12 @@ def fit(pool: Sequence[Series], model: Model) -> list[Fit]:
         raise type(error)(f"{_subject(pool, model)}: {error}", error.key) from error
 
 
-def refit(resampled: Sequence[Series], model: Model, fits: Sequence[Fit]) -> list[Forecaster]:
-    """Forecasters from a bootstrap sample of the years that `fits` used."""
+def refit(resampled: Sequence[Series], model: Model, fits: Sequence[Fit]) -> list[Fit]:
+    """Fits to a bootstrap sample of the years that `fits` used."""
     zeros = "half" if model.options.zeros == "error" else model.options.zeros
     again = fit(resampled, model.with_options(start="first", zeros=zeros))
     return [
-        _with_errors_of(new.forecaster, old.forecaster)
+        replace(new, forecaster=_with_errors_of(new.forecaster, old.forecaster))
         for new, old in zip(again, fits, strict=True)
     ]
 
