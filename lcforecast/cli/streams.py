@@ -3,7 +3,6 @@
 import io
 import os
 import re
-import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -66,8 +65,6 @@ def warn(warnings: list[str]) -> None:
 @contextmanager
 def exit_codes(debug: bool) -> Iterator[None]:
     """End with a message and the exit code of whatever goes wrong inside."""
-    # Unwind on SIGTERM as on Ctrl-C, so that the staging folder is removed.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         yield
     except (Exception, KeyboardInterrupt) as error:

@@ -8,6 +8,8 @@ from lcforecast.config.model import ModelOptions
 from lcforecast.config.schema import Config
 
 _ANNOTATIONS = ("title", "description", "default")
+# Pydantic keeps its own names for a bound that is applied after a validator.
+_BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
 
 
 def json_schema(variants: Sequence[str]) -> dict[str, Any]:
@@ -31,7 +33,7 @@ def json_schema(variants: Sequence[str]) -> dict[str, Any]:
 
 
 def _widen(schema: dict[str, Any], short_forms: dict[str, Any]) -> dict[str, Any]:
-    schema = dict(schema)
+    schema = {_BOUNDS.get(key, key): value for key, value in schema.items()}
     for key in ("$defs", "properties"):
         if key in schema:
             schema[key] = {name: _widen(part, short_forms) for name, part in schema[key].items()}

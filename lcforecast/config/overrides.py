@@ -2,8 +2,10 @@
 
 import re
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
+from lcforecast.config import shapes
+from lcforecast.config.schema import Config
 from lcforecast.config.syntax import parse
 from lcforecast.config.tree import MAX_DEPTH, Node, Origin, Problem, refusal
 from lcforecast.errors import nearest
@@ -45,6 +47,15 @@ def _is_index(part: str) -> bool:
     return re.fullmatch(r"[0-9]{1,6}", part) is not None
 
 
+def _is_known(parts: tuple[str, ...]) -> bool:
+    expected: Any = Config
+    for part in parts:
+        if not _is_index(part) and shapes.kinds(expected) == ["a list"]:
+            expected = shapes.child(expected, 0)
+        expected = shapes.child(expected, part)
+    return expected is not None
+
+
 def _set(node: Node, at: tuple[str, ...], parts: tuple[str, ...], value: Node) -> Node:
     if not parts:
         return value
@@ -57,6 +68,8 @@ def _set(node: Node, at: tuple[str, ...], parts: tuple[str, ...], value: Node) -
     if at == ("models",) and name not in content and rest not in ((), ("variant",)):
         offer = nearest(name, content) if content else "The config has no 'models'."
         _fail(value, f"no model is labelled '{name}'. {offer}")
+    if value.value is None and name not in content and _is_known((*at, *parts)):
+        return node
     content = dict(content)
     if value.value is None and not rest and name in content:
         del content[name]

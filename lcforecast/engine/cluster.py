@@ -52,7 +52,8 @@ class Cluster:
     @contextmanager
     def _explained(self) -> Iterator[None]:
         from distributed import KilledWorker
-        from distributed.comm import CommClosedError
+        from distributed.client import ClosedClientError
+        from distributed.comm.core import CommClosedError
 
         try:
             yield
@@ -61,7 +62,7 @@ class Cluster:
                 "One task has ended several Dask workers, most likely for lack of memory. "
                 "Give each worker more."
             ) from error
-        except (CancelledError, CommClosedError) as error:
+        except (CancelledError, ClosedClientError, CommClosedError) as error:
             raise LcforecastError(f"Lost the Dask scheduler at {self._address}.") from error
 
     def _await_worker(self, seconds: float) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
 from functools import cache
+from queue import Empty
 from typing import Any
 
 from lcforecast.engine.threads import ONE_THREAD
@@ -44,6 +45,10 @@ class Processes:
             return handle.result()
 
     def close(self) -> None:
+        # loky raises in its own thread if tasks are still queued when it kills the workers.
+        with suppress(Empty, AttributeError):
+            while True:
+                self._executor._work_ids.get_nowait()
         self._executor.shutdown(kill_workers=True)
         for end in self._lifeline:
             end.close()

@@ -62,10 +62,6 @@ class Workers:
         if pool is not None:
             pool.close()
 
-    def __reduce__(self) -> str:
-        # Processes cannot be shared: whatever is sent to a worker runs serially there.
-        return "SERIAL"
-
     def map(
         self,
         function: Callable[[Item, "Workers"], Outcome],
