@@ -56,8 +56,14 @@ def read(path: Path, origin: Origin) -> str:
         raise refusal([(place, "this is not UTF-8 text. Save the file as UTF-8.")]) from error
     if "\0" in text:
         raise refusal([(origin, "this is not UTF-8 text. Save the file as UTF-8.")])
-    # Editors leave blanks at the ends of lines, where YAML would refuse a tab.
-    return "\n".join(line.rstrip(" \t") for line in re.split(r"\r\n?|\n", text))
+    return "\n".join(map(_tidy, re.split(r"\r\n?|\n", text)))
+
+
+def _tidy(line: str) -> str:
+    """Editors and web pages leave tabs and no-break spaces where YAML wants a space or nothing."""
+    start = re.match(r"[ \xa0-]*(\w+:[ \t\xa0]+)?", line)
+    assert start is not None
+    return (re.sub(r"[\t\xa0]", " ", start[0]) + line[start.end() :]).rstrip(" \t\xa0")
 
 
 def parse(text: str, origin: Origin, problems: list[Problem], numbered: bool = True) -> Node:

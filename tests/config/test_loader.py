@@ -53,6 +53,11 @@ def test_encodings_and_line_ends(read, encoding, ending):
     assert read(text.encode(encoding)).config.groups == ["Åland"]
 
 
+def test_pasted_blanks_around_a_key(read):
+    config = read("data:\ta\nforecast:\n\xa0\xa0until:\xa02060\xa0\ngroups: A\xa0B").config
+    assert (config.forecast.until, config.groups) == (2060, ["A\xa0B"])
+
+
 def test_anchors_and_merge_keys(read):
     text = "data: a\nmodels:\n a: &a {variant: lc, factors: 2}\n b: {factors: 3, <<: *a}\n c: *a"
     models = read(text, "models.c.factors=4").config.models
