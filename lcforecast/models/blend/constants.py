@@ -1,0 +1,26 @@
+"""The tuned constants of `blend-1`. Changing one makes a new variant, with a new name."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Constants:
+    """On the log scale, per year. tests/benchmarks/tuning.py repeats the choice."""
+
+    # The central forecast.
+    adult_improvement: float = 0.02  # the long-run rate from age 30 to 80
+    infant_improvement: float = 0.035  # the long-run rate at birth
+    half_life: float = 10  # of the distance between the recent rate and the long-run one
+    trend_sd: float = 0.01  # of that distance, at age 60
+    level_sd: float = 0.015  # of a year's lasting shock, at age 60
+    cohort_speed: float = 1  # years of age by which recent improvement moves in a year
+    cohort_sd: float = 0.05  # of the effect of a year of birth
+    gap_closing: float = 0.02  # the rate at which an unusual male excess shrinks
+
+    # The intervals.
+    shock_scale: float = 0.7  # on the shocks to come
+    trend_scale: float = 0.7  # on the doubt about today's level and trend
+    volatility_power: float = 0.5  # how far a population's own volatility sets its widths
+
+
+BLEND_1 = Constants()

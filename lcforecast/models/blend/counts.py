@@ -1,0 +1,39 @@
+"""Deaths and exposures, or stand-ins for them where a series has only rates."""
+
+import numpy as np
+
+from lcforecast.arrays import Flags, Floats, Surface
+from lcforecast.data.series import Series
+
+_MOST_PEOPLE = 1e9  # for rates without any noise
+
+
+def counts(series: Series, used: Flags) -> tuple[Surface, Surface]:
+    """Deaths and exposures, both 0 in cells that were not observed and years not `used`."""
+    seen = np.isfinite(series.mx) & used
+    exposure = series.exposure
+    if exposure is None:
+        exposure = implied_exposure(series.mx[:, used], series.times[used])[:, None]
+    exposure = np.where(seen, exposure, 0)
+    return np.where(seen, series.mx, 0) * exposure, exposure
+
+
+def implied_exposure(mx: Surface, times: Floats) -> Floats:
+    """[age] The exposure at which Poisson noise would make the rates as ragged as they are.
+
+    The variance of a change in a rate is the sum of the two rates over the exposure. The part of
+    the change that neighbouring ages share is real, and is taken out first.
+    """
+    rows = np.arange(len(mx))
+    change, total = np.nan_to_num(np.diff(mx)), np.nan_to_num(mx[:, 1:] + mx[:, :-1])
+    near = np.exp(-0.5 * ((rows[:, None] - rows) / 2) ** 2)
+    others = near - np.eye(len(mx))
+    shared = (others @ change) / np.maximum(others @ total, 1e-300)
+    recent = 2 ** ((times[1:] - times[-1]) / 10)
+    squares, size = (change - shared * total) ** 2 @ recent, total @ recent
+    known = size > 0
+    if not known.any():
+        return np.ones(len(mx))
+    near = near[np.ix_(known, known)]
+    inverse = near @ (squares[known] / size[known]) / near.sum(axis=1)
+    return np.interp(rows, rows[known], 1 / np.maximum(inverse, 1 / _MOST_PEOPLE))

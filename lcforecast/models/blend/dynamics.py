@@ -1,0 +1,112 @@
+"""How the level of mortality and its trend move, and their estimate from noisy years.
+
+The state is the level at each knot, then the trend: its yearly change less the long-run one.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from lcforecast.arrays import Floats
+from lcforecast.models.blend.ages import CORRELATION, KNOTS
+from lcforecast.models.blend.constants import Constants
+
+SIZE = len(KNOTS)
+LEVEL, TREND = slice(SIZE), slice(SIZE, None)
+# The covariance of what lasts one year only, such as a bad winter.
+PASSING = 0.02**2 * (1 + CORRELATION) / 2
+_TICK = 0.5  # years; the middles of any two periods are a whole number of ticks apart
+
+
+def long_run(constants: Constants) -> Floats:
+    """[knot] The yearly fall in log rates to which every series' own rate returns."""
+    infant, adult = constants.infant_improvement, constants.adult_improvement
+    return np.interp(KNOTS, [0, 30, 85, 100], [infant, adult, adult, 0])
+
+
+def _covariance(sd: float, young: float, old: float) -> Floats:
+    by_knot = sd * np.interp(KNOTS, [20, 60, 100], [young, 1, old])
+    return np.asarray(CORRELATION * np.outer(by_knot, by_knot))
+
+
+def trend_covariance(constants: Constants) -> Floats:
+    return _covariance(constants.trend_sd, young=1.5, old=0.4)
+
+
+@lru_cache(maxsize=32)
+def motion(years: float, constants: Constants) -> tuple[Floats, Floats]:
+    """The matrix that carries the state over `years`, and the covariance that they add."""
+    kept = 2 ** (-_TICK / constants.half_life)
+    # Adults take their improvement with them as they age: each knot inherits from the one below.
+    speed = constants.cohort_speed * np.interp(KNOTS[1:], [25, 45], [0, 1])
+    inherited = _TICK * speed / np.diff(KNOTS)
+    ageing = np.diag(np.append(1, 1 - inherited)) + np.diag(inherited, -1)
+    tick, shocks = np.eye(2 * SIZE), np.zeros((2 * SIZE, 2 * SIZE))
+    tick[TREND, TREND], tick[LEVEL, TREND] = kept * ageing, _TICK * kept * ageing
+    shocks[LEVEL, LEVEL] = _TICK * _covariance(constants.level_sd, young=2.5, old=1)
+    shocks[TREND, TREND] = (1 - kept**2) * trend_covariance(constants)
+    carry, added = np.eye(2 * SIZE), np.zeros_like(shocks)
+    for _ in range(round(years / _TICK)):
+        carry, added = tick @ carry, tick @ added @ tick.T + shocks
+    return carry, added
+
+
+@dataclass(frozen=True)
+class Track:
+    """The state in every period, given all of them."""
+
+    states: Floats  # [year, state]
+    covariance: Floats  # [state, state] in the last period
+    passing: Floats  # [year, knot]
+    surprises: Floats  # [year] errors of all ages together one period ahead, in standard units
+    freedom: float  # the effective number of parameters
+
+
+def track(
+    scores: Floats, information: Floats, passing: Floats, times: Floats, constants: Constants
+) -> Track:
+    """A Kalman filter and smoother.
+
+    A period's log likelihood of its knots v is `scores` @ v - v @ `information` @ v / 2, a form
+    that needs no special case for a missing age or year. `passing` multiplies PASSING by period.
+    """
+    count, identity = len(times), np.eye(SIZE)
+    fleeting = passing[:, None, None] * PASSING
+    lasting = np.linalg.inv(identity + information @ fleeting)
+    precision, pull = lasting @ information, np.einsum("tij,tj->ti", lasting, scores)
+    moves = [motion(float(gap), constants) for gap in np.diff(times)]
+
+    state, covariance = np.zeros(2 * SIZE), np.zeros((2 * SIZE, 2 * SIZE))
+    covariance[LEVEL, LEVEL], covariance[TREND, TREND] = CORRELATION, trend_covariance(constants)
+    expected, states = np.empty((2, count, 2 * SIZE))
+    before, after = np.empty((2, count, 2 * SIZE, 2 * SIZE))
+    surprises = np.full(count, np.nan)
+    for year in range(count):
+        if year:
+            carry, added = moves[year - 1]
+            state, covariance = carry @ state, carry @ covariance @ carry.T + added
+        expected[year], before[year] = state, covariance
+        damping = np.linalg.inv(identity + precision[year] @ covariance[LEVEL, LEVEL])
+        error = damping @ (pull[year] - precision[year] @ state[LEVEL])
+        variance = damping @ precision[year]
+        if year and (total := _ADULTS @ variance @ _ADULTS) > 0:
+            surprises[year] = _ADULTS @ error / np.sqrt(total)
+        state = state + covariance[:, LEVEL] @ error
+        covariance = covariance - covariance[:, LEVEL] @ variance @ covariance[LEVEL]
+        covariance = (covariance + covariance.T) / 2
+        states[year], after[year] = state, covariance
+
+    gains = np.linalg.solve(before[1:], np.array([carry for carry, _ in moves]) @ after[:-1])
+    for year in reversed(range(count - 1)):
+        gain = gains[year].T
+        states[year] += gain @ (states[year + 1] - expected[year + 1])
+        after[year] += gain @ (after[year + 1] - before[year + 1]) @ gain.T
+    left = pull - np.einsum("tij,tj->ti", precision, states[:, LEVEL])
+    freedom = np.einsum("tij,tji->", precision, fleeting)
+    freedom += np.einsum("tij,tji->", lasting @ precision, after[:, LEVEL, LEVEL])
+    shocks = np.einsum("tij,tj->ti", fleeting, left)
+    return Track(states, covariance, shocks, surprises, float(freedom))
+
+
+_ADULTS = np.interp(KNOTS, [12, 28, 55, 85], [0, 1, 1, 0.2])

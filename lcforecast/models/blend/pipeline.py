@@ -1,0 +1,165 @@
+"""From a pool of series to their fits."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lcforecast.arrays import Floats
+from lcforecast.data.series import Series
+from lcforecast.models.blend.ages import basis
+from lcforecast.models.blend.central import TESTED_YEARS, ULTIMATE_SHARE, Course
+from lcforecast.models.blend.constants import BLEND_1, Constants
+from lcforecast.models.blend.dynamics import LEVEL, TREND, long_run, motion, trend_covariance
+from lcforecast.models.blend.forecaster import BlendForecaster
+from lcforecast.models.blend.surface import Estimate, estimate
+from lcforecast.models.seam import Fit
+from lcforecast.models.spec import Model
+from lcforecast.models.support import MIN_PERIODS, span
+
+WINDOW = 40  # years; the filter has long forgotten what came before
+_MEMORY = 15  # the half-life, in years, of a surprise in the volatility
+_PRIOR_SURPRISES = 3  # of the usual size, so that a short series is not taken for a calm one
+
+
+def fit(pool: Sequence[Series], model: Model, constants: Constants = BLEND_1) -> list[Fit]:
+    first = min(_first_year(series, model) for series in pool)
+    recent = [series.between(first, None) for series in pool]
+    estimates = [estimate(series, model.year_weights(series), constants) for series in recent]
+    courses = {
+        (series.group, series.sex): Course(
+            basis(series.ages),
+            found.smooth[:, -1].copy(),
+            trend,
+            found.cohorts,
+            float(series.times[-1]),
+            constants,
+        )
+        for series, found, trend in zip(
+            recent, estimates, _trends(recent, estimates, constants), strict=True
+        )
+    }
+    fits = []
+    for whole, series, found in zip(pool, recent, estimates, strict=True):
+        course = courses[series.group, series.sex]
+        female, male = (courses.get((series.group, sex)) for sex in ("female", "male"))
+        paired = series.sex != "total" and female and male and female.time == male.time
+        group = [
+            (other, own.track.surprises)
+            for other, own in zip(recent, estimates, strict=True)
+            if other.group == series.group
+        ]
+        volatility = _volatility(group, model) ** constants.volatility_power
+        ax = found.smooth.mean(axis=1)
+        forecaster = BlendForecaster(
+            name=series.name,
+            pool=" + ".join(sorted(member.name for member in pool)),
+            course=course,
+            sexes=(female, male) if paired and female and male else None,
+            first_gap=(int(series.spans[-1]) + whole.step) / 2,
+            step=whole.step,
+            doubt=volatility * constants.trend_scale * np.linalg.cholesky(found.track.covariance),
+            volatility=volatility,
+            exposure=found.exposure,
+            is_open=series.ages.is_open,
+            ax_total=float(ax.sum()),
+        )
+        fits.append(_report(series, found, forecaster, model))
+        fits[-1].notes += _notes(whole, series, forecaster, pool)
+    return fits
+
+
+def _first_year(series: Series, model: Model) -> int:
+    counted = series.years[model.year_weights(series) > 0]
+    return min(series.last_year - WINDOW + 1, int(counted[-MIN_PERIODS:][0]))
+
+
+def _trends(
+    pool: Sequence[Series], estimates: Sequence[Estimate], constants: Constants
+) -> list[Floats]:
+    """Each series' trend, moved halfway to the mean of its sex over the groups of the pool."""
+    trends = np.array([found.track.states[-1, TREND] for found in estimates])
+    # A series counts for as much as its data has narrowed the prior.
+    prior = np.trace(trend_covariance(constants))
+    doubts = np.array([np.trace(found.track.covariance[TREND, TREND]) for found in estimates])
+    learnt = np.maximum(prior / doubts - 1, 1e-6)
+    sexes = np.array([series.sex for series in pool])
+    return [
+        (trend + np.average(trends[sexes == sex], axis=0, weights=learnt[sexes == sex])) / 2
+        for trend, sex in zip(trends, sexes, strict=True)
+    ]
+
+
+def _volatility(group: Sequence[tuple[Series, Floats]], model: Model) -> float:
+    """The size of a population's recent surprises, where 1 is what the filter expects."""
+    variances = []
+    for series, surprises in group:
+        weights = model.year_weights(series) * np.isfinite(surprises)
+        weights *= 2 ** ((series.times - series.times[-1]) / _MEMORY)
+        squares = weights @ np.nan_to_num(surprises) ** 2
+        variances.append((squares + _PRIOR_SURPRISES) / (weights.sum() + _PRIOR_SURPRISES))
+    return float(np.sqrt(np.mean(variances)))
+
+
+def _report(series: Series, found: Estimate, forecaster: BlendForecaster, model: Model) -> Fit:
+    course, constants = forecaster.course, forecaster.course.constants
+    ax = found.smooth.mean(axis=1)
+    centred = found.smooth - ax[:, None]
+    kt = centred.sum(axis=0)
+    counted = model.year_weights(series) > 0
+    loadings = course.knots.sum(axis=0)
+    shocks = np.sqrt(loadings @ motion(1.0, constants)[1][LEVEL, LEVEL] @ loadings)
+    cohorts = found.cohorts
+    seen = np.unique(cohorts.places(series.times[counted])[cohorts.loadings > 0])
+    return Fit(
+        series,
+        np.where(counted, found.fitted, np.nan),
+        forecaster,
+        level=course.project(np.zeros(1))[:, 0],
+        npar=found.freedom,
+        age_effects={
+            "ax": ax,
+            "bx": centred @ kt / (kt @ kt),
+            "recent_improvement": course.improvement,
+            "long_run_improvement": course.knots @ long_run(constants),
+        },
+        period_effects={"kt": np.where(counted, kt, np.nan)},
+        cohorts=cohorts.births[seen] if seen.size else None,
+        cohort_effects={"gc": cohorts.effects[seen]} if seen.size else {},
+        measures={
+            "drift": -float(course.improvement.sum()),
+            "sigma": float(forecaster.volatility * constants.shock_scale * shocks),
+            "volatility": forecaster.volatility,
+        },
+    )
+
+
+def _notes(
+    whole: Series, series: Series, forecaster: BlendForecaster, pool: Sequence[Series]
+) -> list[str]:
+    course, constants = forecaster.course, forecaster.course.constants
+    recent, lasting = course.improvement.mean(), (course.knots @ long_run(constants)).mean()
+    notes = [
+        "The forecast starts from recent rates, smoothed over age and time. Averaged over ages "
+        f"they are {'falling' if recent > 0 else 'rising'} by {abs(recent):.1%} a year. That "
+        f"gives way to a long-run fall of {lasting:.1%}, the difference halving every "
+        f"{constants.half_life:g} years.",
+        f"The long-run fall is an assumption, not an estimate from this data: "
+        f"{constants.adult_improvement:.1%} a year for adults, more for children and less for the "
+        f"very old. After {TESTED_YEARS} years it eases towards {ULTIMATE_SHARE:.0%} of that.",
+        "`ax`, `bx` and `kt` summarise the smoothed rates; each age follows its own trend.",
+    ]
+    if len(series.years) < len(whole.years):
+        notes.append(f"Only {span(series)} was fitted: earlier years say little about the trend.")
+    if forecaster.sexes:
+        notes.append(
+            "The sexes share most of their shocks. An unusually wide gap between them narrows, "
+            "and male rates stay above female ones, or get there within ten years."
+        )
+    if len({member.group for member in pool}) > 1:
+        notes.append(
+            "The groups share most of their shocks, and each one's recent improvement was moved "
+            "halfway to their mean."
+        )
+    if not series.has_counts:
+        notes.append("With no counts, the sampling noise was judged from how ragged the rates are.")
+    return notes
