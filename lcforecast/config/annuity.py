@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from lcforecast.config.types import Age, Count, Distinct, Label, Section, Year
 
+WEIGHTED = "weighted"  # the label of all scenarios together
 LAW_PARAMETERS = {
     "gompertz-makeham": (("B", "c"), ("A",)),
     "weibull": (("k", "n"), ()),
@@ -50,8 +51,10 @@ class Annuity(Section):
     timing: Literal["arrears", "advance"] = Field(
         "arrears", description="Payment at the end or at the start of each year."
     )
-    kind: Literal["cohort", "period"] = Field(
-        "cohort", description="The rates behind annuity.csv; annuity_values.csv has both."
+    kind: Literal["cohort", "period"] | None = Field(
+        None,
+        description="The rates behind annuity.csv. Default: cohort, unless the config sets "
+        "lifetable.kind to period.",
     )
     lives: Annotated[list[Annotated[Count, Field(ge=1)]], Distinct] = Field(
         [1, 100, 1000], description="Portfolio sizes."
@@ -62,6 +65,8 @@ class Annuity(Section):
 
     @model_validator(mode="after")
     def _weights_sum_to_one(self) -> "Annuity":
+        if WEIGHTED in self.scenarios:
+            raise ValueError(f"'{WEIGHTED}' labels all scenarios together; choose another label")
         total = sum(scenario.weight for scenario in self.scenarios.values())
         if self.scenarios and abs(total - 1) > 1e-6:
             raise ValueError(f"the scenarios' weights sum to {total:g}; make them sum to 1")

@@ -12,12 +12,12 @@ def years_ahead(grid: AgeGrid) -> Ints:
     return np.asarray(grid.starts - grid.starts[0] + (widths - 1) // 2)
 
 
-def diagonals(past: Surface, future: Paths, periods: Ints, grid: AgeGrid, years: Ints) -> Floats:
-    """[age, cohort, path] Rates of the cohorts that have the grid's first age in `years`.
+def diagonals(past: Surface, future: Paths, periods: Ints, ahead: Ints, years: Ints) -> Floats:
+    """[age, year, path] Each age's rate `ahead` years after each of the ascending `years`.
 
-    `periods` holds the first year of each column of `past` and then of `future`; `years` ascends.
+    `periods` holds the first year of each column of `past` and then of `future`.
     """
-    columns = np.searchsorted(periods, years + years_ahead(grid)[:, None], side="right") - 1
+    columns = np.searchsorted(periods, years + ahead[:, None], side="right") - 1
     known = past.shape[1]
     rates = np.empty((*columns.shape, future.shape[2]), future.dtype)
     for age, row in enumerate(columns):

@@ -65,6 +65,29 @@ class LifeTable:
     def truncated_at(self) -> int | None:
         return None if self.grid.is_open else int(self.grid.starts[-1] + self.grid.widths[-1])
 
+    def description(self) -> list[str]:
+        """The conventions in plain words."""
+        rules = self.rules
+        if self.closure == "open":
+            ending = f"end in the open group {self.grid.starts[-1]}+"
+        elif self.closure == "truncate":
+            ending = (
+                f"are truncated, so life expectancy means years lived up to age {self.truncated_at}"
+            )
+        else:
+            ending = (
+                f"go on to {self.grid.starts[-1]}+ by a {self.closure.title()} curve fitted to "
+                f"ages {self.source[self.fit_rows]}, which replaces any rates above those"
+            )
+        infants = self.grid.starts[0] == 0 and rules.conversion != "constant-force"
+        a0 = rules.a0.title() if isinstance(rules.a0, str) else "given"
+        return [
+            f"Life tables use the {rules.conversion} conversion from m to q"
+            f"{f' with the {a0} a0' if infants else ''}, and {ending}."
+            + " Life expectancy is curtate: only whole years count."
+            * rules.curtate
+        ]
+
     def row(self, age: int) -> int | None:
         found = np.flatnonzero(self.grid.starts == age)
         return int(found[0]) if found.size else None

@@ -37,4 +37,4 @@ def _ratio(sample: Sample, model: Model) -> float:
         for version in (straight, terms)
     )
     ages = len(sample.ages)
-    return float(linear / max(free, 1e-300) * (ages - 1) / ages)
+    return float(linear) / max(float(free), 1e-300) * (ages - 1) / ages

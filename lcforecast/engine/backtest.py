@@ -1,0 +1,184 @@
+"""The backtest command."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from lcforecast.config.schema import Backtest
+from lcforecast.data.series import Series
+from lcforecast.engine.job import Job
+from lcforecast.engine.outlook_tables import interval_note
+from lcforecast.engine.output import Output, empty_table, measure_rows
+from lcforecast.engine.study import Study
+from lcforecast.engine.trial import Scored, trial
+from lcforecast.engine.workers import Workers
+from lcforecast.errors import DataError, LcforecastError, ModelError
+from lcforecast.evaluation import scores
+from lcforecast.models.support import MIN_PERIODS, span
+from lcforecast.reports.result import Result
+
+EXPANDING = "expanding"
+_ORIGINS, _ORIGIN_GAP, _USUAL_HISTORY = 5, 5, 15  # for the default origins
+
+
+@dataclass(frozen=True)
+class _Case:
+    job: Job
+    window: int  # 0 for all the years so far
+    origin: int
+    past: list[Series]
+
+    @property
+    def labels(self) -> dict[str, int | str]:
+        return {"window": self.window or EXPANDING, "origin": self.origin}
+
+
+def backtest(study: Study, workers: Workers) -> Result:
+    asked = {model.label for model in study.models}
+    if not any(model.variant == "rwd" for model in study.models):
+        study.add_companions("rwd")
+    section = study.config.backtest
+    origins = section.origins or _default_origins(study.series(), section)
+    cases = [case for job in study.jobs() for case in _cases(job, origins, section)]
+    _check_used(cases, origins, study)
+    outputs: dict[tuple[str, str], Output] = {}
+    errors: list[LcforecastError] = []
+    completed = set()
+    for case, outcome in zip(cases, workers.map(_run, cases, "Forecasts"), strict=True):
+        label = case.job.model.label
+        for place, series in enumerate(case.past):
+            output = outputs.setdefault((label, series.name), Output.of(label, series))
+            if isinstance(outcome, LcforecastError):
+                output.tables["failures"].append({**case.labels, "error": str(outcome)})
+            else:
+                _add_errors(output, case, outcome[place])
+        if isinstance(outcome, LcforecastError):
+            errors.append(outcome)
+        else:
+            completed.add(label)
+    if not completed & asked:
+        raise errors[0]
+    result = study.result("backtest", list(outputs.values()))
+    _add_scores(result, errors)
+    result.method_notes[:0] = _method(study, origins)
+    result.config = result.config.model_copy(
+        update={"backtest": section.model_copy(update={"origins": origins})}
+    )
+    return result
+
+
+def _default_origins(everything: Sequence[Series], section: Backtest) -> list[int]:
+    first = min(int(series.years[0]) for series in everything)
+    last = max(int(series.years[-1]) for series in everything)
+    history = max([*section.window, section.min_years or _USUAL_HISTORY])
+    spaced = [last - section.horizon - _ORIGIN_GAP * n for n in range(_ORIGINS)]
+    enough = sorted(origin for origin in spaced if origin - first + 1 >= history)
+    return enough or [min(first + history - 1, last - max((last - first) // 3, 1))]
+
+
+def _cases(job: Job, origins: Sequence[int], section: Backtest) -> Iterator[_Case]:
+    for window in sorted(section.window) or [0]:
+        for origin in origins:
+            past = []
+            for series in job.series:
+                known = series.between(None, origin)
+                if len(known.years) < MIN_PERIODS or known.last_year < origin:
+                    continue
+                length = known.last_year - int(known.years[0]) + 1
+                if length >= max(window, section.min_years or 0) and series.years[-1] > origin:
+                    past.append(
+                        known.between(known.last_year - window + 1, None) if window else known
+                    )
+            if past:
+                model = job.model.from_first_year() if window else job.model
+                yield _Case(replace(job, model=model), window, origin, past)
+
+
+def _check_used(cases: Sequence[_Case], origins: Sequence[int], study: Study) -> None:
+    """An origin or window that no series can serve is a mistake in the config."""
+    section, first = study.config.backtest, study.series()[0]
+    used = {value for case in cases for value in case.labels.items()}
+    for name, values in (("window", section.window), ("origin", origins)):
+        for value in values:
+            if (name, value) not in used:
+                raise DataError(
+                    f"no series has the years for {name} {value} ({first.name} covers "
+                    f"{span(first)}): an origin needs a year after it and, up to it, "
+                    f"{MIN_PERIODS} periods or the length of the window or min_years",
+                    ("backtest", "window" if name == "window" else "origins"),
+                )
+
+
+def _run(case: _Case, workers: Workers) -> list[Scored] | LcforecastError:
+    try:
+        return trial(case.job, case.past, case.job.config.backtest.horizon, workers)
+    except (DataError, ModelError) as error:
+        return error
+
+
+def _add_errors(output: Output, case: _Case, scored: Scored) -> None:
+    names = np.array([*scored.errors], dtype=object)
+    output.tables["errors"].append(
+        {
+            **case.labels,
+            "year": np.repeat(scored.years, len(names)),
+            "horizon": np.repeat(scored.horizons, len(names)),
+            "measure": np.tile(names, len(scored.years)),
+            "value": np.array([*scored.errors.values()]).T.ravel(),
+        }
+    )
+    for band, measures in scored.bands.items():
+        output.context["bands"].append({**case.labels, "ages": band, **measure_rows(measures)})
+    for age, columns in scored.expectancy.items():
+        output.tables["forecasts"].append(
+            {**case.labels, "age": age, "year": scored.years, **columns}
+        )
+    for warning in scored.output.warnings:
+        output.tables["fit_warnings"].append({**case.labels, "warning": warning})
+
+
+def _add_scores(result: Result, failures: Sequence[LcforecastError]) -> None:
+    tables, series = result.tables, ["model", "group", "sex", "window"]
+    errors = scores.shared_cases(scores.keyed(tables["errors"]), ["window"])
+    cases = scores.average(errors, [*series, "origin"])
+    bands = scores.shared_cases(scores.keyed(result.context.pop("bands")), ["window"])
+    summaries = {
+        "scores": scores.average(cases, series),
+        "ranking": scores.ranking(cases),
+        "scores_by_origin": scores.average(cases, ["model", "window", "origin"]),
+        "scores_by_horizon": scores.average(errors, ["model", "window", "horizon"]),
+        "scores_by_age": scores.average(bands, [*series, "ages"]),
+        "win_rates": scores.win_rates(errors, cases),
+    }
+    tables |= {name: scores.unkeyed(table) for name, table in summaries.items()}
+    tables.setdefault("failures", empty_table("window", "origin", "error"))
+    if failures:
+        result.warnings.append(
+            f"{len(failures)} fits failed (see failures.csv). Models are scored only on the cases "
+            f"that all completed; one that completed none is left out. The first: {failures[0]}"
+        )
+    noted: pd.DataFrame = tables.get("fit_warnings", empty_table())
+    for label, rows in noted.groupby("model"):
+        fits = len(rows[["group", "sex", "window", "origin"]].drop_duplicates())
+        result.warnings.append(
+            f"{label}: {fits} fits gave warnings (see fit_warnings.csv). The first: "
+            f"{rows['warning'].iloc[0]}"
+        )
+
+
+def _method(study: Study, origins: Sequence[int]) -> list[str]:
+    section = study.config.backtest
+    listed = ", ".join(map(str, origins)) if len(origins) < 9 else f"{origins[0]} to {origins[-1]}"
+    windows = ", ".join(map(str, sorted(section.window)))
+    fitted = f"the last {windows} years" if windows else "all years"
+    return [
+        f"Each model was fitted to {fitted} up to each origin ({listed}) and scored on up to "
+        f"{section.horizon} years after it. Nothing after an origin reached its fit. A series "
+        "skips the origins for which it lacks the years.",
+        "Errors are averaged within each series and origin, then over those. Bias is forecast "
+        "minus observed. Measures of log m leave out cells with no deaths, and those ending in "
+        "`_large` keep only cells expecting 50 deaths or more.",
+        interval_note(study.config.uncertainty),
+    ]

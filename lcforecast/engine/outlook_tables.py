@@ -1,0 +1,192 @@
+"""The projected tables that several commands share."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lcforecast.arrays import Columns, Flags, Floats, Ints
+from lcforecast.config.schema import Config, Uncertainty
+from lcforecast.engine.job import Job, Subject, simulate
+from lcforecast.engine.output import by_year_and_age
+from lcforecast.engine.workers import Workers
+from lcforecast.evaluation.shape import falling_ages, infant_ratio
+from lcforecast.projection.measures import (
+    CohortExpectancy,
+    FinalExpectancy,
+    Key,
+    Measure,
+    PeriodExpectancy,
+    Values,
+)
+from lcforecast.projection.outlook import Block
+from lcforecast.projection.quantiles import bounds, level_name
+from lcforecast.projection.simulation import SLICE_PATHS, measured
+
+_SOURCES = {
+    "index": "year-to-year shocks",
+    "drift": "the uncertain trend",
+    "residual": "each age's own error",
+}
+
+
+def kinds(config: Config) -> list[str]:
+    kind = config.lifetable.kind
+    return ["cohort", "period"] if kind == "both" else [kind]
+
+
+def interval_note(settings: Uncertainty) -> str:
+    if not settings.paths:
+        return "No paths were simulated, so there are no intervals."
+    each = " for each refit" if settings.bootstrap else ""
+    sources = ", ".join(text for name, text in _SOURCES.items() if name in settings.sources)
+    return (
+        f"Intervals are quantiles over {settings.paths:,} simulated paths{each} (seed "
+        f"{settings.seed}), which allow for {sources or 'no random term'}. The central value has "
+        "every random term at zero."
+    )
+
+
+class Projected:
+    """One series projected and simulated once, for life expectancy and any further measures."""
+
+    def __init__(
+        self, job: Job, subject: Subject, steps: int, further: Sequence[Measure], workers: Workers
+    ) -> None:
+        self.job, self.subject, self.steps = job, subject, steps
+        self.history = history = subject.outlook.history
+        self.rows = job.reported_rows(history)
+        self.periods = periods = history.periods(steps)
+        measures: list[Measure] = [*further, PeriodExpectancy([*self.rows.values()], steps)]
+        reach = steps
+        for row in self.rows.values() if "cohort" in kinds(job.config) else ():
+            unfinished = periods[periods + history.lifetime(row) > history.series.last_year]
+            measures.append(CohortExpectancy(row, unfinished))
+            reach = max(reach, history.steps_to(int(periods[-1]) + history.lifetime(row)))
+        settings = job.config.uncertainty
+        self.block: Block = subject.outlook.central_block(reach)
+        self.central = {
+            key: values[..., 0] for key, values in measured(self.block, measures).items()
+        }
+        sample = simulate(subject.outlook, reach, measures, settings, workers)
+        self.bounds = {key: bounds(sample.pop(key), settings.levels) for key in [*sample]}
+        subject.output.notes.append(interval_note(settings))
+        self._check_shape()
+
+    @property
+    def years(self) -> Ints:
+        return self.history.series.future_years(self.steps)
+
+    def with_bounds(self, key: Key, name: str) -> dict[str, Floats]:
+        return {name: self.central[key], **self.bounds.get(key, {})}
+
+    def add_expectancy(self) -> None:
+        """life_expectancy.csv: observed years, then projected ones with their intervals."""
+        table = self.history.table
+        for kind in kinds(self.job.config):
+            columns = [self._expectancy(kind, row) for row in self.rows.values()]
+            stacked = {name: np.array([one[name] for one in columns]) for name in columns[0]}
+            rows = {
+                "kind": kind,
+                **by_year_and_age(self.periods, np.array([*self.rows]), **stacked),
+            }
+            if table.truncated_at:
+                rows["truncated_at"] = table.truncated_at
+            self.subject.output.tables["life_expectancy"].append(rows)
+
+    def _expectancy(self, kind: str, row: int) -> Columns:
+        projected = self.with_bounds((kind, row), "ex")
+        known = len(self.periods) - len(projected["ex"])
+        mx = self.block.table_rates(kind, row, self.periods[:known])[:, :, 0]
+        before = dict.fromkeys(projected, np.full(known, np.nan))
+        before["ex"] = self.history.table.expectancy(mx, [row], row)[0]
+        columns = {name: np.concatenate([before[name], projected[name]]) for name in projected}
+        return columns | {"source": sources(np.arange(len(self.periods)) >= known)}
+
+    def add_widths(self, workers: Workers) -> None:
+        """uncertainty.csv: the interval of life expectancy at the horizon, source by source."""
+        settings, outlook = self.job.config.uncertainty, self.subject.outlook
+        if not settings.paths:
+            return
+        age, row = next(iter(self.rows.items()))
+        order = [name for name in _SOURCES if name in settings.sources]
+        names = order + ["bootstrap"] * bool(outlook.replicates)
+        paths = SLICE_PATHS if outlook.replicates else settings.paths
+        stages = []
+        for count in range(1, len(names)):
+            partial = settings.model_copy(update={"sources": order[:count], "paths": paths})
+            sample: Values = simulate(
+                replace(outlook, replicates={}),
+                self.steps,
+                [FinalExpectancy(row)],
+                partial,
+                workers,
+            )
+            stages.append(bounds(sample["period", row], settings.levels))
+        stages.append(self.bounds["period", row])
+        for level in sorted(settings.levels) if names else ():
+            low, high = (side + level_name(level) for side in ("lo", "hi"))
+            widths = np.array([stage[high][-1] - stage[low][-1] for stage in stages])
+            self.subject.output.tables["uncertainty"].append(
+                {
+                    "year": self.years[-1],
+                    "age": age,
+                    "level": level,
+                    "source": np.array(names, dtype=object),
+                    "width": widths,
+                    "added": np.diff(widths, prepend=0),
+                }
+            )
+
+    def add_rotation(self) -> None:
+        """For a forecast whose b changes: b over time, and the checks of that assumption."""
+        patterns, output = self.block.projection.patterns, self.subject.output
+        if not patterns:
+            return
+        series, steps = self.history.series, self.steps
+        surfaces = {name: values[:, :steps] for name, values in patterns.items()}
+        output.tables["rotation"].append(
+            by_year_and_age(self.years, series.ages.starts, **surfaces)
+        )
+        mx = np.hstack([self.history.closed, self.block.closed[:, :steps, 0]])
+        weights = self.block.projection.indices["rotation_weight"][:steps, 0]
+        e0, grid = self.history.table.expectancy(mx, [0])[0], self.history.table.grid
+        output.tables["rotation_checks"].append(
+            {
+                "year": self.periods,
+                "e0": e0,
+                "m0_over_m15_19": infant_ratio(mx, grid, 15, 19),
+                "m0_over_m10_14": infant_ratio(mx, grid, 10, 14),
+                "weight": np.concatenate([np.full(len(series.years), np.nan), weights]),
+                "source": sources(self.periods > series.last_year),
+            }
+        )
+        if not weights.any():
+            output.findings.append("Life expectancy stays below the level where rotation starts.")
+            return
+        settings = self.job.model.options.rotation
+        passed = self.periods[e0 >= settings.start] if settings else self.periods[:0]
+        output.findings.append(
+            f"Rotation starts in the forecast in {self.years[weights > 0][0]}, and is "
+            f"{weights[-1]:.0%} complete by {self.years[-1]}."
+            + (f" e0 first reaches the starting level in {passed[0]}." if passed.size else "")
+        )
+
+    def _check_shape(self) -> None:
+        mx, series = self.block.mx[:, self.steps - 1, 0], self.history.series
+        if stretches := falling_ages(mx, series.ages):
+            self.subject.output.warnings.append(
+                f"In {self.years[-1]} projected mortality falls with age within ages "
+                f"{', '.join(f'{first}-{last}' for first, last in stretches)}, which adult "
+                "mortality does not do. Use a longer period, a smoother b, or the model auto."
+            )
+        if mx.max() > 2 * max(float(np.nanmax(series.mx)), 1):
+            self.subject.output.warnings.append(
+                f"By {self.years[-1]} the rate at age {series.ages.starts[mx.argmax()]} has risen "
+                f"to {mx.max():.3g}, which is not plausible. Pool the highest ages, or use auto."
+            )
+
+
+def sources(projected: Flags) -> Any:
+    return np.array(["observed", "forecast"], dtype=object)[projected.astype(int)]

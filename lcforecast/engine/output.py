@@ -1,0 +1,107 @@
+"""What each series contributes to a result, and putting the contributions together."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from lcforecast.arrays import Columns, Floats, Ints
+from lcforecast.data.series import Series
+
+_NAMED = 4  # series listed in front of a message that they share
+
+
+@dataclass
+class Output:
+    model: str
+    group: str
+    sex: str
+    tables: dict[str, list[Columns]] = field(default_factory=lambda: defaultdict(list))
+    context: dict[str, list[Columns]] = field(default_factory=lambda: defaultdict(list))
+    notes: list[str] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, label: str, series: Series) -> "Output":
+        return cls(label, series.group, series.sex)
+
+    @property
+    def labels(self) -> Columns:
+        return {"model": self.model, "group": self.group, "sex": self.sex}
+
+
+def by_year_and_age(years: Ints, ages: Ints, **surfaces: Floats) -> Columns:
+    """[age, year] arrays as rows, by year and then age."""
+    return {
+        "year": np.repeat(years, len(ages)),
+        "age": np.tile(ages, len(years)),
+        **{name: values.T.ravel() for name, values in surfaces.items()},
+    }
+
+
+def measure_rows(measures: dict[str, float], prefix: str = "") -> Columns:
+    names = np.array([prefix + name for name in measures], dtype=object)
+    return {"measure": names, "value": np.array([*measures.values()], dtype=float)}
+
+
+def frame(parts: Sequence[Columns]) -> pd.DataFrame:
+    """The parts one under another. A column that a part lacks is empty there."""
+    lengths = [max((len(v) for v in part.values() if np.ndim(v)), default=1) for part in parts]
+    columns = {}
+    for name in dict.fromkeys(name for part in parts for name in part):
+        pieces = [part.get(name, np.nan) for part in parts]
+        columns[name] = np.concatenate(
+            [
+                piece if np.ndim(piece) else np.full(length, piece, _dtype(piece))
+                for piece, length in zip(pieces, lengths, strict=True)
+            ]
+        )
+    return pd.DataFrame(columns, copy=False)
+
+
+def empty_table(*columns: str) -> pd.DataFrame:
+    return pd.DataFrame(columns=["model", "group", "sex", *columns])
+
+
+def _dtype(value: object) -> type | None:
+    return object if isinstance(value, str) else None
+
+
+def frames(outputs: Sequence[Output], *, context: bool = False) -> dict[str, pd.DataFrame]:
+    """Each table over all outputs, sorted by model, group and sex."""
+    parts = defaultdict(list)
+    for output in sorted(outputs, key=lambda output: (output.model, output.group, output.sex)):
+        for name, pieces in (output.context if context else output.tables).items():
+            parts[name] += [output.labels | piece for piece in pieces]
+    return {name: frame(pieces) for name, pieces in parts.items()}
+
+
+def messages(outputs: Sequence[Output], kind: str) -> list[str]:
+    """Each message once, behind the models and series that it is about unless that is all."""
+    about: dict[str, dict[str, dict[str, None]]] = defaultdict(lambda: defaultdict(dict))
+    everyone: dict[str, set[str]] = defaultdict(set)
+    for output in outputs:
+        name = f"{output.group}, {output.sex}"
+        everyone[output.model].add(name)
+        for text in getattr(output, kind):
+            about[text][output.model][name] = None
+    models = sum(map(bool, everyone))
+    lines = []
+    for text, subjects in about.items():
+        by_scope = defaultdict(list)
+        for model, names in subjects.items():
+            by_scope["" if len(names) == len(everyone[model]) else _listed(names)].append(model)
+        for scope, labels in by_scope.items():
+            which = ", ".join(filter(None, labels)) if len([*filter(None, labels)]) < models else ""
+            subject = f"{which} ({scope})" if which and scope else which or scope
+            lines.append(f"{subject}: {text}" if subject else text)
+    return lines
+
+
+def _listed(names: Iterable[str]) -> str:
+    every = list(names)
+    more = f" and {len(every) - _NAMED} more" if len(every) > _NAMED else ""
+    return "; ".join(every[:_NAMED]) + more

@@ -1,0 +1,70 @@
+"""What is kept of each path. The central forecast and the simulation share these."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from lcforecast.arrays import Floats, Ints
+from lcforecast.projection.outlook import Block, rates
+
+# Arrays whose last axis is the path, by kind of quantity and then by name.
+Key = tuple[str, str | int]
+Values = dict[Key, Floats]
+Measure = Callable[[Block], Values]
+
+
+@dataclass(frozen=True)
+class Rates:
+    """[age, step] rates, in all and by cause."""
+
+    steps: int
+
+    def __call__(self, block: Block) -> Values:
+        values: Values = {("mx", ""): block.mx[:, : self.steps]}
+        for cause, log_mx in block.projection.parts.items():
+            values["cause", cause] = rates(log_mx[:, : self.steps])
+        return values
+
+
+@dataclass(frozen=True)
+class Indices:
+    """[step] values of each index."""
+
+    steps: int
+
+    def __call__(self, block: Block) -> Values:
+        indices = block.projection.indices
+        return {("index", term): values[: self.steps] for term, values in indices.items()}
+
+
+@dataclass(frozen=True)
+class PeriodExpectancy:
+    """[step] life expectancy at each of some rows of the table."""
+
+    rows: Sequence[int]
+    steps: int
+
+    def __call__(self, block: Block) -> Values:
+        found = block.history.table.expectancy(block.closed[:, : self.steps], self.rows)
+        return {("period", row): ex for row, ex in zip(self.rows, found, strict=True)}
+
+
+@dataclass(frozen=True)
+class FinalExpectancy:
+    """Period life expectancy at one row in the last period, with no work on the others."""
+
+    row: int
+
+    def __call__(self, block: Block) -> Values:
+        return PeriodExpectancy([self.row], 1)(block.last_period())
+
+
+@dataclass(frozen=True)
+class CohortExpectancy:
+    """[year] life expectancy of those who have the age of `row` in each of `years`."""
+
+    row: int
+    years: Ints
+
+    def __call__(self, block: Block) -> Values:
+        mx = block.table_rates("cohort", self.row, self.years)
+        return {("cohort", self.row): block.history.table.expectancy(mx, [self.row], self.row)[0]}
