@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from lcforecast.config.types import Age, Distinct, Label, Section, Year, YearSpan, year_span
 
 _Lags = Annotated[int, Field(ge=0, le=5)]
+_Smoothing = Literal[False, "auto"] | Annotated[float, Field(ge=2)]
 
 
 class Arima(Section):
@@ -65,7 +66,7 @@ class ModelOptions(Section):
     jump_off: Literal["fitted", "observed"] | FadingJumpOff = Field(
         "fitted", description="The rates from which the forecast starts."
     )
-    smooth_bx: Literal[False, "auto"] | Annotated[float, Field(ge=2)] = Field(
+    smooth_bx: _Smoothing = Field(
         False, description="Smooth b over age for the forecast: auto, or degrees of freedom."
     )
     coherent: Literal["none", "sexes", "groups", "all"] = Field(
@@ -91,6 +92,28 @@ class ModelOptions(Section):
     zeros: Literal["half", "interpolate", "error"] = Field(
         "half", description="What stands for a zero rate where its log is needed."
     )
+    link: Literal["log", "logit"] = Field(
+        "log", description="log: Poisson deaths and log m. logit: binomial deaths and logit q."
+    )
+    cohort_index: IndexChoice = Field(
+        "ar1", description="The time-series model of the cohort index."
+    )
+    cohort_clip: int = Field(
+        3, ge=0, le=50, description="This many of the first and last birth years get no weight."
+    )
+    hunt_villegas: Literal["auto", "quadratic"] | bool = Field(
+        "auto",
+        description="Hold rh's cohort index free of a linear trend, or also of a quadratic one.",
+    )
+    smooth_ages: _Smoothing = Field(
+        False, description="Smooth each year's log rates over age: auto, or degrees of freedom."
+    )
+    recency_half_life: float | None = Field(
+        None, ge=1, description="A year this much older counts half in the mean and components."
+    )
+    minor_index: IndexChoice = Field(
+        "ar1", description="The time-series model of the functional components after the first."
+    )
     by_cause: bool = Field(False, description="Forecast each cause of death and sum them.")
 
     @model_validator(mode="before")
@@ -98,7 +121,7 @@ class ModelOptions(Section):
     def _named(cls, value: Any) -> Any:
         return {"variant": value} if isinstance(value, str) else value
 
-    @field_validator("smooth_bx", "rotation", mode="before")
+    @field_validator("smooth_bx", "smooth_ages", "rotation", mode="before")
     @classmethod
     def _switch(cls, value: Any, info: Any) -> Any:
         word = str(value).lower()

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from lcforecast.arrays import Floats, Surface
-from lcforecast.config.model import IndexChoice
+from lcforecast.config.model import IndexChoice, ModelOptions
 from lcforecast.data.series import Series
 from lcforecast.models.noise import Noise
 from lcforecast.models.seam import Fit, Projection
@@ -60,14 +60,19 @@ def estimate_terms(
     labels: Sequence[str],
     loadings: Floats,
     kt: Floats,
-    choice: IndexChoice,
+    choice: IndexChoice | list[IndexChoice],
     series: Series,
     model: Model,
 ) -> tuple[Terms, dict[str, Floats]]:
-    """Model the [term, year] indices `kt`. Also returns their innovations by label."""
+    """Model the [term, year] indices `kt`, alike or each its own way.
+
+    Also returns their innovations by label.
+    """
     weights = model.year_weights(series)
+    choices = choice if isinstance(choice, list) else [choice] * len(kt)
     estimates, origin = zip(
-        *(estimate_period_index(values, choice, series, weights) for values in kt), strict=True
+        *(estimate_period_index(*pair, series, weights) for pair in zip(kt, choices, strict=True)),
+        strict=True,
     )
     terms = Terms(tuple(labels), loadings, JointIndex.of(series.name, estimates), np.array(origin))
     return terms, {label: errors for label, (_, errors) in zip(labels, estimates, strict=False)}
@@ -105,6 +110,16 @@ class JumpOff:
         """[age, step]"""
         fading = self.kept ** np.arange(1, steps + 1)
         return np.asarray(self.fitted[:, None] + self.correction[:, None] * fading)
+
+
+def jump_off_note(options: ModelOptions) -> str:
+    choice = options.jump_off
+    if isinstance(choice, str):
+        return f"The forecast starts from the last year's {choice} rates."
+    return (
+        f"From age {choice.from_age} the forecast starts from the observed rates, and their gap "
+        f"to the fitted ones halves every {choice.half_life:g} years."
+    )
 
 
 def residual_spread(residuals: Surface) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 
 from lcforecast.data.series import Series
 from lcforecast.errors import DataError, LcforecastError, ModelError
+from lcforecast.models.causes import CauseSum, fit_by_cause
 from lcforecast.models.factors import FactorForecaster
 from lcforecast.models.seam import Fit, Forecaster
 from lcforecast.models.shocks import Resumed, resume
@@ -43,7 +44,8 @@ def fit(pool: Sequence[Series], model: Model) -> list[Fit]:
 def refit(resampled: Sequence[Series], model: Model, fits: Sequence[Fit]) -> list[Fit]:
     """Fits to a bootstrap sample of the years that `fits` used."""
     zeros = "half" if model.options.zeros == "error" else model.options.zeros
-    again = fit(resampled, model.with_options(start="first", zeros=zeros))
+    settled = BY_NAME[model.variant].family.settled(fits[0])
+    again = fit(resampled, model.with_options(start="first", zeros=zeros, **settled))
     return [
         replace(new, forecaster=_with_errors_of(new.forecaster, old.forecaster))
         for new, old in zip(again, fits, strict=True)
@@ -56,6 +58,8 @@ def _with_errors_of(new: Forecaster, old: Forecaster) -> Forecaster:
         return replace(new, forecaster=_with_errors_of(new.forecaster, old.forecaster))
     if isinstance(new, FactorForecaster) and isinstance(old, FactorForecaster):
         return replace(new, residual_sd=old.residual_sd)
+    if isinstance(new, CauseSum) and isinstance(old, CauseSum):
+        return new.paired(old, _with_errors_of)
     return new
 
 
@@ -65,6 +69,8 @@ def _subject(pool: Sequence[Series], model: Model) -> str:
 
 
 def _fit(pool: Sequence[Series], model: Model) -> list[Fit]:
+    if model.options.by_cause:
+        return fit_by_cause([_from_start(series, model) for series in pool], model, _fit)
     variant = BY_NAME[model.variant]
     pool = [_from_start(series, model) for series in pool]
     for series in pool:

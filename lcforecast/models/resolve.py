@@ -72,6 +72,11 @@ def _conflicts(options: ModelOptions, variant: Variant) -> list[tuple[str, str]]
             f"the {options.estimator} estimator keeps zero cells; remove zeros: error",
         ),
         (
+            "zeros",
+            options.zeros == "error" and "link" in variant.family.options,
+            f"{variant.name} keeps zero cells; remove zeros: error",
+        ),
+        (
             "excess_half_life",
             options.excess_half_life is not None and not options.year_weights,
             "excess_half_life needs shock years; add year_weights, such as {2020-2022: 0}",

@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from lcforecast.data.series import Series
-from lcforecast.models import baseline
+from lcforecast.models import baseline, blend
+from lcforecast.models.apc import family as apc
+from lcforecast.models.apc import trend
+from lcforecast.models.functional import family as functional
 from lcforecast.models.leecarter import pipeline
 from lcforecast.models.seam import Fit
 from lcforecast.models.spec import Model
@@ -18,6 +21,8 @@ SHARED_OPTIONS = ("variant", "years", "start", "year_weights", "excess_half_life
 class Family:
     fit: Callable[[Sequence[Series], Model], list[Fit]]
     options: tuple[str, ...]  # those that it reads, beside the shared ones
+    # The choices that a fit made for itself, as options, so that a bootstrap does not remake them.
+    settled: Callable[[Fit], dict[str, Any]] = lambda _: {}
 
 
 @dataclass(frozen=True)
@@ -39,18 +44,39 @@ LEE_CARTER = Family(
     ),
 )
 BASELINE = Family(baseline.fit, ("zeros",))
+_PERIOD_OPTIONS = ("link", "index", "jump_off", "zeros")
+_COHORT_OPTIONS = (*_PERIOD_OPTIONS, "cohort_index", "cohort_clip")
+COHORT = Family(apc.fit, _COHORT_OPTIONS)
+FUNCTIONAL = Family(
+    functional.fit,
+    (
+        *("factors", "smooth_ages", "recency_half_life", "index", "minor_index", "jump_off"),
+        *("coherent", "specific_index", "zeros"),
+    ),
+)
 
 _LC = {"estimator": "svd", "adjust": "deaths", "jump_off": "fitted"}
 _ROTATING = {"jump_off": "observed", "rotation": True}
+_TRENDING_COHORTS = {"link": "log", "cohort_index": {"arima": [1, 1, 0]}}
+_OLD_AGE_COHORTS = {"link": "logit", "cohort_index": "ar1"}
+_HU = {"factors": 6, "smooth_ages": "auto"}
 
 VARIANTS = (
+    Variant(
+        "blend-1",
+        Family(blend.fit, ("coherent",)),
+        "Our recommended forecaster",
+        {"coherent": "sexes", "year_weights": {"2020-2022": 0}},
+        ("auto",),
+        pools_if_possible=True,
+    ),
     Variant("lc", LEE_CARTER, "Lee and Carter's original", _LC, ("lee-carter",)),
     Variant(
         "lm",
         LEE_CARTER,
         "Lee-Miller: from 1950, unless `years` names a first year",
         _LC | {"adjust": "life-expectancy", "jump_off": "observed", "start": 1950},
-        ("lee-miller", "auto"),
+        ("lee-miller",),
     ),
     Variant(
         "bms",
@@ -81,6 +107,42 @@ VARIANTS = (
         },
     ),
     Variant("rwd", BASELINE, "The baseline: a random walk with drift at each age"),
+    Variant("apc", COHORT, "Age, period and cohort effects", _TRENDING_COHORTS),
+    Variant(
+        "rh",
+        Family(apc.fit, (*_COHORT_OPTIONS, "hunt_villegas"), trend.settled),
+        "Renshaw-Haberman: Lee-Carter with a cohort effect",
+        _TRENDING_COHORTS | {"hunt_villegas": "auto"},
+        ("renshaw-haberman",),
+    ),
+    Variant(
+        "cbd",
+        Family(apc.fit, _PERIOD_OPTIONS),
+        "Cairns-Blake-Dowd, for old ages: logit q is a line in age",
+        {"link": "logit"},
+        ("cairns-blake-dowd",),
+    ),
+    Variant("m6", COHORT, "cbd with a cohort effect", _OLD_AGE_COHORTS),
+    Variant("m7", COHORT, "m6 with a quadratic term in age", _OLD_AGE_COHORTS),
+    Variant(
+        "plat",
+        COHORT,
+        "Plat: age and cohort effects, with two or three period terms",
+        {"link": "log", "cohort_index": "ar1"},
+    ),
+    Variant(
+        "hu",
+        FUNCTIONAL,
+        "Hyndman-Ullah: principal components of smoothed rates",
+        _HU,
+        ("hyndman-ullah",),
+    ),
+    Variant(
+        "product-ratio",
+        FUNCTIONAL,
+        "Coherent hu: a trending geometric mean, and ratios that settle",
+        _HU | {"coherent": "all"},
+    ),
 )
 BY_NAME = {name: variant for variant in VARIANTS for name in (variant.name, *variant.aliases)}
 

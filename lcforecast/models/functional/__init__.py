@@ -1,0 +1,1 @@
+"""Functional models: principal components of log rates that are smoothed over age."""
