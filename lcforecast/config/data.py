@@ -1,6 +1,5 @@
 """The config's `data` section."""
 
-import re
 from datetime import date as Date
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
@@ -18,6 +17,11 @@ Role = Literal[
     "group",
     "cause",
     "cohort",
+    "width",
+    "value",
+    "female",
+    "male",
+    "total",
     "deaths",
     "exposure",
     "population",
@@ -33,10 +37,10 @@ def _lower(value: Any) -> Any:
 
 
 def _day(value: str) -> str:
-    match = re.fullmatch(r"(\d\d?)-(\d\d?)", value.strip())
     try:
-        return Date(2001, int(match[1]), int(match[2])).strftime("%m-%d") if match else _day("0-0")
-    except ValueError:
+        month, day = map(int, value.split("-"))
+        return Date(2001, month, day).strftime("%m-%d")
+    except (ValueError, OverflowError):
         raise ValueError("write the month and then the day, as in 01-01 or 12-31") from None
 
 
@@ -73,7 +77,7 @@ class Reading(Section):
     where: dict[str, _Texts] = Field(
         {}, description="Keep the rows in which a column has this value, or one of a list."
     )
-    codes: dict[Literal["sex", "age", "year", "group", "cause"], dict[str, str]] = Field(
+    codes: dict[Literal["sex", "age", "year", "group", "cause", "value"], dict[str, str]] = Field(
         {}, description="What labels stand for, as in {sex: {1: male, 2: female}}."
     )
     sex: _Sex | None = Field(None, description="The sex of a table that does not state it.")
@@ -89,6 +93,9 @@ class Reading(Section):
     )
     last_age: Literal["open", "closed"] | None = Field(
         None, description="Whether the last age holds all higher ones. Default: as labelled."
+    )
+    indexed_by: Literal["period", "cohort"] | None = Field(
+        None, description="Whether years are calendar years or years of birth. Default: as titled."
     )
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = Field(
         None, description="The text encoding. Default: detected."

@@ -1,0 +1,330 @@
+"""Stage 3: what each column of a table holds."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from lcforecast.data import labels, words
+from lcforecast.data.numbers import digits_of
+from lcforecast.data.request import listed, quoted
+from lcforecast.data.rows import Row, filled, is_age_axis
+from lcforecast.data.table import Coded, Table
+from lcforecast.data.words import fold, spaced
+from lcforecast.errors import nearest
+
+_NAMES = {
+    "width": words.WIDTH,
+    "cohort": words.COHORT,
+    "age": words.AGE,
+    "year": words.YEAR,
+    "sex": words.SEX,
+    "cause": words.CAUSE,
+    "group": words.GROUP,
+}
+_SEXES = ("female", "male", "total")
+_TIERS = 8
+
+
+@dataclass
+class Heading:
+    """What the header says of a column of values."""
+
+    column: int
+    texts: list[str]  # from the bottom tier up
+    quantity: str | None = None
+    stated: dict[str, Any] = field(default_factory=dict)  # the sex, year or age
+    configured: bool = False
+
+
+class Header:
+    """The rows directly above the body. A heading in an upper tier runs on to the right."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        width = len(table.columns)
+        above = list(table.above)
+        self.titles: list[str] = []  # the nearest first
+        while above and not any(above[-1][1:]):
+            self.titles += filled(above.pop())
+        self.own: list[Row] = []  # from the bottom tier up
+        while above and any(above[-1][1:]) and len(self.own) < _TIERS:
+            row = above.pop()
+            if len(row) == width - 1 and not self.own and _has_row_names(table, row):
+                row = ["", *row]
+            row = [cell.lstrip("# ") if cell[:2] != "##" else cell for cell in row]
+            self.own.append((row + [""] * width)[:width])
+        self.titles += [" ".join(filled(row)) for row in reversed(above) if any(row)]
+        self.tiers = self.own[:1] + [_run_on(row) for row in self.own[1:]]
+
+    def names(self, column: int) -> list[str]:
+        # In Eurostat's "geo\\time", what follows the backslash names the columns to the right.
+        return [row[column].split("\\")[0] for row in self.own if row[column]]
+
+    def title(self, column: int) -> str:
+        names = self.names(column)
+        return quoted(" ".join(reversed(names))) if names else f"column {column + 1}"
+
+    def reference(self, column: int) -> str:
+        """How a config can name this column."""
+        names = self.names(column)
+        unique = names and self._matches(names[0]) == [column]
+        return quoted(names[0]) if unique and len(names[0]) < 60 else str(column + 1)
+
+    def _matches(self, name: str) -> list[int]:
+        every = {c: self.names(c) for c in range(len(self.table.columns))}
+        exact = [c for c, names in every.items() if name in names]
+        return exact or [c for c, names in every.items() if fold(name) in map(fold, names)]
+
+    def find(self, name: str) -> list[int]:
+        """The columns that a config means by a name or a position."""
+        width = len(self.table.columns)
+        if name.isdecimal() and 1 <= int(name) <= width:
+            return [int(name) - 1]
+        if matches := self._matches(name):
+            return matches
+        names = [name for column in range(width) for name in self.names(column)]
+        advice = nearest(name, names) if names else f"Give a position from 1 to {width}."
+        raise self.table.no_table(f"there is no column {quoted(name)}. {advice}")
+
+
+def _has_row_names(table: Table, row: Row) -> bool:
+    """R leaves the corner out of the header when it writes row names."""
+    first = [sample[0] for sample in table.sample[:3]]
+    across = all(labels.period_of(cell) for cell in row) or is_age_axis(row)
+    named = any(names.equal(row[0]) for names in _NAMES.values())
+    return bool(table.sample[0][-1]) and (first == ["1", "2", "3"] or (across and not named))
+
+
+def _run_on(row: Row) -> Row:
+    cells = list(row)
+    for column in range(1, len(cells)):
+        cells[column] = cells[column] or cells[column - 1]
+    return cells
+
+
+class Layout:
+    """The columns of labels by role, and the columns of values."""
+
+    def __init__(self, table: Table) -> None:
+        self.table, self.request = table, table.request
+        self.header = Header(table)
+        self.roles: dict[str, int] = {}
+        self._given: dict[int, str] = {}
+        for role, name in self.request.options.columns.items():
+            columns = self.header.find(name)
+            if role in _NAMES:
+                self.roles[role] = columns[0]
+            else:
+                self._given.update(dict.fromkeys(columns, role))
+        if not self.header.own and not {"age", "year"} & set(self.roles):
+            raise table.no_table(
+                "the table has no header. Give the positions of its columns, as in `columns: "
+                "{year: 1, age: 2, deaths: 3, exposure: 4}`, or with one column for each sex, "
+                "`mx: {path: ..., columns: {year: 1, age: 2, female: 3, male: 4}}`."
+            )
+        self._across = self._axes()
+        for kind in _NAMES:
+            if kind not in self.roles and (column := self._best(kind)) is not None:
+                self.roles[kind] = column
+        self.values = self._values()
+        taken = {*self.roles.values(), *(heading.column for heading in self.values)}
+        self.others = [column for column in range(len(table.columns)) if column not in taken]
+
+    def _axes(self) -> dict[int, dict[str, Any]]:
+        """The years and ages that run across the header, by column."""
+        across: dict[int, dict[str, Any]] = {}
+        codes = self.request.options.codes
+        for tier in self.header.tiers:
+            columns = [c for c, cell in enumerate(tier) if cell and c not in self.roles.values()]
+            for column in columns:
+                if period := labels.period_of(
+                    codes.get("year", {}).get(tier[column], tier[column])
+                ):
+                    across.setdefault(column, {}).setdefault("year", period)
+            texts = [codes.get("age", {}).get(tier[c], tier[c]) for c in columns]
+            numbering = tier[:2] in (["1", "2"], ["0", "1"]) and len(self.header.own) > 1
+            if "age" not in self.roles and not numbering and is_age_axis(texts):
+                ages = labels.ages_of(texts)
+                start = next(n for n, age in enumerate(ages) if age)
+                for column, text, age in list(zip(columns, texts, ages, strict=True))[start:]:
+                    if age is None and re.search(r"\d", text) and self.table.has_numbers(column):
+                        raise self.request.error(
+                            f"the heading {quoted(text)} is not an age. Say what it is, as in "
+                            f"`codes: {{age: {{{quoted(text)}: 100+}}}}`."
+                        )
+                    if age:
+                        across.setdefault(column, {}).setdefault("age", age)
+        return across
+
+    def _free(self) -> list[int]:
+        taken = {*self.roles.values(), *self._given}
+        return [column for column in range(len(self.table.columns)) if column not in taken]
+
+    def _best(self, role: str) -> int | None:
+        ranks = {column: self._rank(role, column) for column in self._free()}
+        found = {column: rank for column, rank in ranks.items() if rank}
+        return max(found, key=lambda column: found[column], default=None)
+
+    def _rank(self, role: str, column: int) -> tuple[int, ...] | None:
+        """How well a column suits a role, by its name and its content."""
+        names = self.header.names(column)
+        in_axis = any(
+            labels.period_of(name) or isinstance(labels.age_of(name), labels.Age)
+            for name in names[:1]
+        )
+        named = max((_naming(role, name) for name in names), default=0)
+        coded = self._is_text(column)
+        if in_axis and not coded:
+            return None
+        if role in ("width", "cohort"):
+            short = names[:1] == ["n"]
+            wanted = named > 1 and (not short or self._holds_widths(column))
+            return (named,) if wanted else None
+        if role in ("cause", "group"):
+            if named < 2 or (not coded and any(map(labels.quantity_of, names[:1])) and named < 3):
+                return None
+            texts = self.table.labels(column).values
+            return (fold(names[0]) == role, coded, len(texts)) if any(texts) else None
+        other = {"age": "year", "year": "age"}.get(role)
+        crossed = {name for stated in self._across.values() for name in stated}
+        by_place = other in crossed and role not in crossed and column not in self._across
+        if not (named or coded or by_place):
+            return None
+        texts = self._distinct(role, column)
+        if role == "sex":
+            meanings: list[Any] = labels.sexes_of(texts, self.legend(column))
+            real = [text for text, sex in zip(texts, meanings, strict=True) if sex in _SEXES]
+            if not named and (not {"female", "male"} & set(meanings) or any(
+                map(labels.quantity_of, texts)
+            )):  # fmt: skip
+                return None
+        else:
+            meanings = labels.ages_of(texts) if role == "age" else [*map(labels.period_of, texts)]
+            real = [t for t, m in zip(texts, meanings, strict=True) if isinstance(m, tuple)]
+        fits = bool(real) and sum(map(bool, meanings)) >= (0.5 if named else 0.8) * len(texts)
+        worded = sum(not digits_of(text) for text in real)
+        if named > 1 and role not in crossed:
+            return (fits, True, len(real), worded > 0, named)
+        if fits and (named or by_place or worded > len(real) / 2):
+            return (fits, bool(named), len(real), worded > 0, named)
+        return None
+
+    def _is_text(self, column: int) -> bool:
+        cells = [row[column] for row in self.table.sample if column < len(row) and row[column]]
+        is_coded = isinstance(self.table.columns[column], Coded)
+        return is_coded and any(
+            re.search(r"[^\W\d_]|\d[-+]", c) and not digits_of(c) for c in cells
+        )
+
+    def _distinct(self, role: str, column: int) -> list[str]:
+        codes: dict[Any, dict[str, str]] = dict(self.request.options.codes)
+        texts = dict.fromkeys(self.table.labels(column).values[:500])
+        return [codes.get(role, {}).get(text, text) for text in texts if text]
+
+    def _holds_widths(self, column: int) -> bool:
+        cells = [row[column] for row in self.table.sample[:3] if column < len(row)]
+        return set(cells) <= {"1", "4", "5"} and len(self.table.columns) > 4
+
+    def legend(self, column: int) -> str:
+        """The texts that may explain a column's codes."""
+        lines = self.header.titles + [" ".join(row) for row in self.table.below]
+        return " ".join([*self.header.names(column), *filter(words.SEX.within, lines)])
+
+    def _values(self) -> list[Heading]:
+        free = [c for c in self._free() if self.table.has_numbers(c)]
+        headings = [self._heading(column) for column in sorted({*free, *self._given})]
+        headings = [
+            h for h in headings if h.configured or not any(map(words.ANNOTATION.within, h.texts))
+        ]
+        for axis in ("year", "age"):
+            if axis not in self.roles and any(axis in h.stated for h in headings):
+                headings = [h for h in headings if axis in h.stated or h.configured]
+        known = [h for h in headings if h.quantity or h.stated or h.configured]
+        if any(h.configured and not h.quantity for h in known):
+            known = [h for h in known if h.configured]
+        if not any(h.quantity or h.configured or h.stated.get("sex") != "total" for h in known):
+            known = [h for h in headings if any(map(words.VALUE.equal, h.texts))] or known
+        if not known:
+            known = [h for h in headings if not self._is_text(h.column)]
+            if len(known) != 1:
+                names = listed(self.header.title(c) for c in range(len(self.table.columns)))
+                raise self.table.no_table(
+                    f"cannot tell which of its columns ({names}) hold the values. Name them, as "
+                    "in `columns: {deaths: NAME, exposure: NAME}`."
+                )
+        if not {"female", "male"} & {h.stated.get("sex") for h in known}:
+            for heading in known:  # a lone "Total" is no statement about sex
+                if not heading.configured:
+                    heading.stated.pop("sex", None)
+        _settle_notation(known)
+        return known
+
+    def _heading(self, column: int) -> Heading:
+        texts = [tier[column] for tier in self.header.tiers if tier[column]]
+        heading = Heading(column, texts, configured=column in self._given)
+        stated = {k: v for k, v in self._across.get(column, {}).items() if k not in self.roles}
+        recoded = self.request.options.codes.get("sex", {})
+        for tier in self.header.tiers:
+            text = recoded.get(tier[column], tier[column])
+            if "sex" not in stated and stated.get("age") != labels.ASIDE:
+                if sex := _sex_in(text, tier):
+                    stated["sex"] = sex
+            elif stated.get("sex") == "total" and labels.sex_of(text):
+                stated["sex"] = labels.sex_of(text)
+            short = None if _is_sex_letter(text, tier) else words.SHORT_QUANTITIES.get(fold(text))
+            heading.quantity = heading.quantity or labels.quantity_of(text) or short
+        given = self._given.get(column)
+        if given in _SEXES:
+            stated["sex"] = given
+        elif given:
+            heading.quantity = None if given == "value" else given
+        heading.stated = stated
+        return heading
+
+
+def _is_sex_letter(text: str, tier: Row) -> bool:
+    letters = set(map(fold, tier)) if len(text) == 1 else set()
+    return fold(text) in ("m", "f", "w", "k", "t") and "m" in letters and bool({*"fwk"} & letters)
+
+
+def _sex_in(text: str, tier: Row) -> str | None:
+    if _is_sex_letter(text, tier):
+        return labels.sexes_of([text])[0]
+    if fused := re.fullmatch(r"(?i)(?:[a-z]{2,}[_. ]|[mq]x)([fm])|([fm])[_.][a-z]{2,}", text):
+        return labels.sexes_of([fused[1] or fused[2]])[0]
+    return labels.sex_of(text)
+
+
+def _naming(role: str, name: str) -> int:
+    """3 if the heading is a name for the role, 2 if it begins with one, 1 if it holds one."""
+    names = _NAMES[role]
+    if names.equal(name) or words.SHORT_NAMES.get(fold(name)) == role:
+        return 3
+    if not names.within(name) or (role == "sex" and labels.is_total(name)):
+        return 0
+    if role in ("group", "width"):
+        return 2 * (not words.NAME_FILLER.remove(names.remove(name)).strip())
+    if role == "cause":
+        return 2
+    if labels.quantity_of(name) in ("rate", "mx", "qx", "exposure", "ex", "other"):
+        return 0
+    return 2 if names.begin(name) or role == "cohort" else 1
+
+
+def _settle_notation(headings: list[Heading]) -> None:
+    """Dx and Ex are deaths and exposure, except in a life table, where they are dx and ex."""
+    found = {heading.quantity for heading in headings}
+    written = {re.sub(r"[\W_]", "", text): h for h in headings for text in h.texts[:1]}
+    if {"Mx", "Dx"} <= set(written) and "qx" in found and not written["Mx"].configured:
+        written["Mx"].quantity = "other"  # an actuary's commutation column
+    if {"lx", "qx", "other"} & found or not {"dx", "deaths"} & found:
+        return
+    for heading in headings:
+        if heading.quantity in ("dx", "ex") and not heading.configured:
+            meant = "deaths" if heading.quantity == "dx" else "exposure"
+            short = any(
+                re.search(r" (e|d) ?x? ", spaced(text)) and re.search("[DE]", text)
+                for text in heading.texts
+            )
+            if meant not in found and (short or meant == "deaths"):
+                heading.quantity = meant

@@ -1,0 +1,121 @@
+"""Tell the rows of a table from the titles and headings above it and the notes below."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+from lcforecast.data import labels
+from lcforecast.data.numbers import digits_of, is_missing
+
+Row = list[str]
+_LOOKED_AT = 400  # cells of a row
+
+
+def filled(row: Row) -> list[str]:
+    return [cell for cell in row if cell]
+
+
+def is_value(cell: str) -> bool:
+    return bool(digits_of(cell)) or (is_missing(cell) and not re.search(r"^-{3}|^[xXfF]?$", cell))
+
+
+def is_data(row: Row) -> bool:
+    """Whether a row has a value and, apart from it, something that could be an age or a year."""
+    cells = filled(row)[:_LOOKED_AT]
+    values = 0
+    for cell in cells:
+        values += is_value(cell)
+        if values > 1 and any(map(digits_of, cells)):
+            return True
+    return values > 0 and any(
+        not is_value(cell)
+        and len(cell) < 80
+        and (re.search(r"\d", cell) or labels.is_aside(cell) or labels.age_of(cell))
+        for cell in cells
+    )
+
+
+def _is_year_axis(row: Row) -> bool:
+    cells = filled(row)[:_LOOKED_AT]
+    years = set()
+    for cell in cells:
+        if period := labels.period_of(cell):
+            years.add(period.first)
+        elif digits_of(cell) or isinstance(labels.age_of(cell), labels.Age):
+            return False
+    widest = 10 if labels.period_of(row[0]) else 100
+    return bool(years) and all(b - a <= widest for a, b in pairwise(sorted(years)))
+
+
+def is_age_axis(cells: Sequence[str]) -> bool:
+    """Whether the numbers among these headings run like ages."""
+    cells = [cell for cell in cells[:_LOOKED_AT] if cell]
+    starts = []
+    for cell, age in zip(cells, labels.ages_of(cells), strict=True):
+        if isinstance(age, labels.Age):
+            starts += [age.first] * (age.form != "rest")
+        elif digits_of(cell):
+            return False
+    steps = [abs(b - a) for a, b in pairwise(starts) if a != b]
+    regular = sum(step in (1, 4, 5, 10) for step in steps)
+    return len(set(starts)) > 1 and regular >= 0.7 * len(steps) and len(starts) >= len(cells) / 3
+
+
+def section_of(text: str) -> tuple[str, str | labels.Period] | None:
+    """What a row with only this text says of the rows below it."""
+    if len(text) < 30 and (period := labels.period_of(text)):
+        return "year", period
+    sex = labels.sex_of(text) if len(text) < 30 else None
+    return ("sex", sex) if sex else None
+
+
+def first_data_row(rows: list[Row]) -> int | None:
+    """Where the body starts. Rows of years or ages are headings, though they hold numbers."""
+    axis = -1
+    for number, row in enumerate(rows):
+        if len(filled(row)) < 2:
+            continue
+        if _is_year_axis(row) or _heads_ages(row, axis >= 0):
+            axis = number
+        elif is_data(row):
+            following = next((r for r in rows[number + 1 :] if len(filled(r)) > 1), row)
+            if is_data(following) and (following is row or not _is_heading(following, row)):
+                return _extended(rows, number, axis)
+    return None
+
+
+def _heads_ages(row: Row, after_axis: bool) -> bool:
+    first = filled(row)[0]
+    if labels.period_of(first) or (after_axis and labels.age_of(row[0] or first) and row[0]):
+        return False
+    if labels.age_of(row[0]):  # no corner cell, so only a long even run is beyond doubt
+        ages = [labels.age_of(cell) for cell in filled(row)[:8]]
+        starts = [age.first for age in ages if isinstance(age, labels.Age)]
+        return len(starts) == len(ages) > 2 and starts == sorted(set(starts)) and is_age_axis(row)
+    return not after_axis * any(map(labels.age_of, row[:3])) and is_age_axis(row)
+
+
+def _is_heading(row: Row, previous: Row) -> bool:
+    """Whether a row that looks like data is the header, and `previous` only a title."""
+    return len(filled(row)) > len(filled(previous)) and _is_year_axis(row) and len(filled(row)) > 3
+
+
+def _extended(rows: list[Row], start: int, axis: int) -> int:
+    """Take in earlier rows that lack values or a readable label, and headings of sections."""
+    numeric = [column for column, cell in enumerate(rows[start]) if digits_of(cell)]
+    for number in range(start - 1, max(axis, 0), -1):
+        row = rows[number]
+        cells = filled(row)
+        numbers = sum(bool(digits_of(row[column])) for column in numeric if column < len(row))
+        has_header = any(len(filled(above)) > 1 for above in rows[:number])
+        if not cells:
+            continue
+        if has_header and (
+            2 * numbers >= max(len(numeric), 1)
+            or isinstance(labels.age_of(row[0]), labels.Age)
+            or (len(cells) == 1 and section_of(cells[0]))
+        ):
+            start = number
+        else:
+            break
+    return start

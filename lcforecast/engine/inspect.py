@@ -1,0 +1,102 @@
+"""The inspect command: the data as understood, and what is odd in it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lcforecast.arrays import Columns, Flags, Surface
+from lcforecast.config.schema import Config
+from lcforecast.data.block import span_of
+from lcforecast.data.load import Record, read
+from lcforecast.data.oddities import oddities
+from lcforecast.data.request import Log
+from lcforecast.errors import DataError
+from lcforecast.lifetable.rules import Rules
+from lcforecast.reports.result import Result
+
+_FINDINGS = 30
+
+
+def inspect(config: Config, rules: Rules) -> Result:
+    log = Log()
+    records = read(config, rules, log)
+    names = ["deaths", "exposure", "mx"]
+    names += ["population"] * any("population" in record.panel for record in records)
+    parts, overview, findings = [], [], []
+    for record in records:
+        block = next(iter(record.panel.values()))
+        surfaces = _surfaces(record, names)
+        kept = _periods(record, surfaces, config)
+        surfaces = {name: values[:, kept] for name, values in surfaces.items()}
+        grid, years = block.grid, block.years[:-1][kept].astype(int)
+        parts.append(
+            {
+                "group": np.full(len(grid) * len(years), record.group, dtype=object),
+                "sex": np.full(len(grid) * len(years), record.sex, dtype=object),
+                "year": np.repeat(years, len(grid)),
+                "age": np.tile(grid.starts, len(years)),
+                "width": np.tile(np.where(np.isinf(grid.widths), np.nan, grid.widths), len(years)),
+                **{name: values.T.ravel() for name, values in surfaces.items()},
+            }
+        )
+        shown = "mx" if record.series else next(iter(record.panel))
+        overview.append(_overview(record, surfaces, kept, shown))
+        found = oddities(surfaces, shown, grid, years)
+        findings += [f"{record.group}, {record.sex}: {text}" for text in found]
+    if len(findings) > _FINDINGS:
+        findings[_FINDINGS:] = [f"And {len(findings) - _FINDINGS:,} more; choose fewer `groups`."]
+    if lacking := [record for record in records if record.series is None]:
+        findings.append(
+            f"{lacking[0].group}, {lacking[0].sex} has no death rates, so no model can be fitted "
+            "to it: that takes both deaths and exposure or population, or else mx or qx."
+        )
+    data = pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+    return Result(
+        "inspect",
+        config,
+        {"data": data.astype({"width": "Int64"})},
+        context={"overview": pd.DataFrame(overview)},
+        inputs=list(log.inputs),
+        data_notes=list(log.notes),
+        findings=findings or ["No gaps, zeros or jumps were found."],
+        warnings=list(log.warnings),
+    )
+
+
+def _surfaces(record: Record, names: list[str]) -> dict[str, Surface]:
+    """Counts as they were read, also where one of the two is lacking."""
+    blank = np.full_like(next(iter(record.panel.values())).values, np.nan)
+    surfaces = {n: record.panel[n].values if n in record.panel else blank for n in names}
+    if "mx" not in record.panel:
+        exposure = surfaces["exposure"]
+        surfaces["mx"] = surfaces["deaths"] / np.where(exposure > 1e-12, exposure, np.nan)
+    return surfaces
+
+
+def _periods(record: Record, surfaces: dict[str, Surface], config: Config) -> Flags:
+    edges = next(iter(record.panel.values())).years
+    period, starts = config.period, edges[:-1]
+    kept = (starts >= (period.first or 0)) & (starts <= (period.last or np.inf))
+    if not kept.any():
+        raise DataError(
+            f"{record.group}, {record.sex}: `years` is {period}, but the data covers "
+            f"{span_of(edges)}.",
+            ("years",),
+        )
+    return kept
+
+
+def _overview(record: Record, surfaces: Columns, kept: Flags, shown: str) -> dict[str, Any]:
+    block = next(iter(record.panel.values()))
+    columns = np.flatnonzero(kept)
+    return {
+        "group": record.group,
+        "sex": record.sex,
+        "years": span_of(block.years[columns[0] : columns[-1] + 2]),
+        "ages": span_of(block.ages),
+        "holds": ", ".join(sorted(record.panel)),
+        "cells": surfaces[shown].size,
+        "missing": int(np.isnan(surfaces[shown]).sum()),
+        "zeros": int((surfaces[shown] == 0).sum()),
+    }
