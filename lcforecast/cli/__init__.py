@@ -8,6 +8,7 @@ from lcforecast.engine.threads import ONE_THREAD
 
 
 def main() -> None:
+    _restart_if_ascii()
     os.environ.update(ONE_THREAD)  # before anything imports NumPy
     # Unwind on SIGTERM as on Ctrl-C, so that the staging folder is removed.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
@@ -17,3 +18,10 @@ def main() -> None:
 
     prepare_streams()
     app(prog_name="lcforecast")
+
+
+def _restart_if_ascii() -> None:
+    """Under an ASCII locale Python cannot open Åland.csv, and its UTF-8 mode is set at start-up."""
+    if sys.getfilesystemencoding() == "ascii" and os.environ.get("PYTHONUTF8") != "1":
+        env = {"PYTHONIOENCODING": "ascii", **os.environ, "PYTHONUTF8": "1"}
+        os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], env)

@@ -13,7 +13,8 @@ from lcforecast.engine.threads import ONE_THREAD
 from lcforecast.errors import ConfigError, LcforecastError
 from lcforecast.reports.versions import versions
 
-WAIT_SECONDS = 10  # for the scheduler to answer, and then for a first worker
+CONNECT_SECONDS = 10
+WAIT_SECONDS = 10  # for a first worker, and between checks that there still is one
 PATIENCE_SECONDS = 60  # for a new worker, once all are lost in mid-run
 
 
@@ -52,8 +53,6 @@ class Cluster:
     @contextmanager
     def _explained(self) -> Iterator[None]:
         from distributed import KilledWorker
-        from distributed.client import ClosedClientError
-        from distributed.comm.core import CommClosedError
 
         try:
             yield
@@ -62,7 +61,10 @@ class Cluster:
                 "One task has ended several Dask workers, most likely for lack of memory. "
                 "Give each worker more."
             ) from error
-        except (CancelledError, ClosedClientError, CommClosedError) as error:
+        except Exception as error:
+            # Dask has many errors for a lost connection, some of them a bare Exception.
+            if self._client.status == "running" and not isinstance(error, CancelledError | OSError):
+                raise
             raise LcforecastError(f"Lost the Dask scheduler at {self._address}.") from error
 
     def _await_worker(self, seconds: float) -> None:
@@ -79,8 +81,9 @@ class Cluster:
         found = self._client.get_versions(packages=["lcforecast"])
         machines = {"The Dask scheduler": found["scheduler"]}
         machines |= {f"The Dask worker {name}": about for name, about in found["workers"].items()}
+        ours = _essentials(found["client"])
         for machine, about in machines.items():
-            _require_same(machine, _essentials(about), _essentials(found["client"]))
+            _require_same(machine, _essentials(about), ours)
 
 
 def _essentials(about: dict[str, Any]) -> dict[str, str]:
@@ -113,7 +116,7 @@ def _connect(address: str) -> Any:
             raise ValueError("it is empty")
         # Dask warns of any difference in versions; those that matter are checked here.
         with warnings.catch_warnings(action="ignore"):
-            return connect(address, timeout=WAIT_SECONDS, set_as_default=False)
+            return connect(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except OSError as error:
         raise LcforecastError(
             f"No Dask scheduler answers at {address}. Check the address, or start one with: "

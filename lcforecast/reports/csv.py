@@ -26,7 +26,7 @@ def csv_blocks(table: pd.DataFrame) -> Iterator[bytes]:
 
 
 def _encode(text: str) -> bytes:
-    # A label taken from a file name carries surrogates under an ASCII locale.
+    # A label taken from a file name that is not UTF-8 carries surrogates.
     return text.encode("utf-8", "surrogateescape")
 
 

@@ -1,0 +1,98 @@
+"""What only a real process shows: pipes, terminals, locales, limits and imports."""
+
+import os
+import pty
+import re
+import resource
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+from lcforecast import __version__
+
+FORECAST = "forecast c.yaml --no-plots"
+ASCII = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+
+
+def imported(process, line):
+    log = process(line, env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr.decode()
+    return set(re.findall(r"\| +(\w+)", log))
+
+
+def test_heavy_libraries_load_only_when_needed(process):
+    assert "typer" in (modules := imported(process, "--help"))
+    assert not modules & {"numpy", "pandas", "pydantic", "yaml"}
+    assert not imported(process, FORECAST) & {"scipy", "statsmodels", "matplotlib", "joblib"}
+
+
+def test_version_and_completion(process):
+    assert process("--version").stdout.decode() == f"lcforecast {__version__}\n"
+    typed = {
+        "_LCFORECAST_COMPLETE": "complete_bash",
+        "COMP_WORDS": "lcforecast fo",
+        "COMP_CWORD": "1",
+    }
+    assert process("", env=typed).stdout.split() == [b"forecast"]
+
+
+def test_the_same_bytes_at_any_worker_count_locale_and_time_zone(process, snapshot):
+    Path("denmark.csv").rename("Åland.csv")
+    line = "forecast c.yaml --set data=Åland.csv --set sexes=male --set uncertainty.bootstrap=4"
+    process(f"{line} --out a --jobs 1")
+    bare = {"HOME": None, "TZ": "Asia/Tokyo", "PYTHONHASHSEED": "7", "OPENBLAS_NUM_THREADS": "2"}
+    done = process(f"{line} --out b --jobs 2", env=ASCII | bare)
+    assert snapshot("a") == snapshot("b")
+    assert done.stdout.isascii() and b"\x1b" not in done.stdout + done.stderr
+
+
+def test_a_home_that_cannot_be_written_is_no_matter(process, tmp_path):
+    unset = dict.fromkeys(("MPLCONFIGDIR", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"))
+    home = {"HOME": str(Path("c.yaml/home").absolute()), "TMPDIR": str(tmp_path)}
+    done = process("inspect c.yaml --set sexes=male --quiet", env=unset | home)
+    assert all(line.startswith(b"Warning: ") for line in done.stderr.splitlines())
+    assert [path.name for path in tmp_path.iterdir()] == ["project"]
+
+
+@pytest.mark.parametrize("line", [FORECAST, "schema"])
+def test_a_closed_pipe_is_no_failure(process, line):
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = process(line, stdout=writer)
+    os.close(writer)
+    assert b"Error" not in done.stderr and b"pipe" not in done.stderr
+    assert Path("out/c/forecast/run.json").exists() == (line == FORECAST)
+
+
+def test_a_full_disk_leaves_the_earlier_results(cli, process, snapshot):
+    cli(FORECAST)
+    before = snapshot("out")
+    done = process(
+        f"{FORECAST} --set uncertainty.seed=1",
+        code=1,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000)),
+        env={"PYTHONDONTWRITEBYTECODE": "1"},
+    )
+    assert b"Cannot write the results" in done.stderr
+    assert snapshot("out") == before
+
+
+@pytest.mark.parametrize("no_colour", ["", "1"])
+def test_a_terminal_gets_styles_unless_no_color_is_set(no_colour):
+    screen, terminal = pty.openpty()
+    run = subprocess.Popen(
+        [sys.executable, "-m", "lcforecast", *FORECAST.split()],
+        stdout=terminal,
+        stderr=terminal,
+        env=os.environ | {"TERM": "xterm", "NO_COLOR": no_colour},
+    )
+    os.close(terminal)
+    shown = b""
+    with suppress(OSError):
+        while block := os.read(screen, 4096):
+            shown += block
+    os.close(screen)
+    assert run.wait() == 0
+    assert bool(re.search(rb"\x1b\[[\d;]+m", shown)) == (not no_colour)

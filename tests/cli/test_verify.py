@@ -1,0 +1,101 @@
+import hashlib
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+RESULTS = Path("out/c/forecast")
+RATES = RESULTS / "rates.csv"
+
+
+@pytest.fixture(autouse=True)
+def _stored(cli):
+    cli("forecast c.yaml --no-plots")
+
+
+def edit_record(change):
+    record = json.loads((RESULTS / "run.json").read_text())
+    change(record)
+    (RESULTS / "run.json").write_text(json.dumps(record))
+
+
+def store_rates(change):
+    """Make it look as if the first run had given other rates."""
+    change(pd.read_csv(RATES)).to_csv(RATES, index=False)
+    digest = hashlib.sha256(RATES.read_bytes()).hexdigest()
+    edit_record(lambda record: record["outputs"].update({"rates.csv": digest}))
+
+
+@pytest.fixture
+def changed(cli):
+    def changed(options="", code=5):
+        verdict = json.loads(cli(f"verify {RESULTS} --json {options}", code=code).out)
+        assert verdict["holds"] == (code == 0)
+        return {(change["kind"], change["name"]) for change in verdict["changes"]}
+
+    return changed
+
+
+def test_a_moved_project_verifies_without_its_config_and_is_not_written_to(
+    cli, project, snapshot, monkeypatch
+):
+    Path("c.yaml").unlink()
+    monkeypatch.chdir(project.parent)
+    moved = project.rename("moved")
+    before = snapshot(".")
+    assert cli("verify --quiet", moved / RESULTS) == ("", "")
+    assert snapshot(".") == before
+
+
+def test_a_changed_input(changed):
+    data = Path("denmark.csv")
+    data.write_text(data.read_text().replace("1974,0,female,303", "1974,0,female,903"))
+    assert {("input", "../../../denmark.csv"), ("number", "rates.csv")} <= changed()
+    data.unlink()
+    assert ("input", "../../../denmark.csv") in changed()
+
+
+def test_a_changed_or_missing_stored_file(changed):
+    (RESULTS / "report.md").write_text("edited")
+    RATES.unlink()
+    assert changed() == {("stored file", "report.md"), ("stored file", "rates.csv")}
+
+
+def test_a_changed_version_alone_is_reported_and_passes(changed):
+    edit_record(lambda record: record["versions"].update(numpy="0.1"))
+    assert changed(code=0) == changed("--strict") == {("version", "numpy")}
+
+
+def test_numbers_are_compared_within_the_tolerance(changed, cli):
+    store_rates(lambda rates: rates.assign(mx=rates.mx * (1 + 1e-8)))
+    assert changed(code=0) == set()
+    assert changed("--tolerance 1e-9") == {("number", "rates.csv")}
+    store_rates(lambda rates: rates.assign(mx=rates.mx.mask(rates.index == 9, rates.mx * 1.001)))
+    assert "1 of 600 cells of mx, most on line 11" in cli("verify", RESULTS, code=5).out
+    assert changed("--tolerance 0.01", code=0) == set()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda rates: rates.assign(year=rates.year + 1),
+        lambda rates: rates.assign(group="Other"),
+        lambda rates: rates.assign(mx=None),
+        lambda rates: rates.assign(extra=1),
+        lambda rates: rates.iloc[1:],
+    ],
+    ids=["year", "label", "empty", "column", "row"],
+)
+def test_no_tolerance_covers_a_change_of_shape(changed, change):
+    store_rates(change)
+    assert changed("--tolerance 0.1") == {("number", "rates.csv")}
+
+
+def test_what_cannot_be_verified(cli):
+    assert "--tolerance" in cli("verify --tolerance nan", RESULTS, code=2).err
+    assert "run.json" in cli("verify nowhere", code=3).err
+    edit_record(lambda record: record.pop("inputs"))
+    assert "damaged" in cli("verify", RESULTS, code=3).err
+    edit_record(lambda record: record.update(format=2))
+    assert "Upgrade lcforecast" in cli("verify", RESULTS, code=3).err
