@@ -10,6 +10,29 @@ KNOTS = np.array([0.5, 2, 6, 12, 20, 28, 36, 45, 55, 65, 75, 85, 95, 105])
 _PLACES = np.arange(len(KNOTS))
 # Half of a shock's variance is common to all ages, and the rest is shared with nearby ones.
 CORRELATION = 0.5 + 0.5 * np.exp(-np.abs(_PLACES[:, None] - _PLACES) / 5)
+# Age, then the mean log rate of women and of men over the accuracy panel in 1970-1979, which no
+# scored forecast reaches back to. The last row is an extrapolation.
+_STANDARD = np.array(
+    [
+        [0.5, -4.29, -4.01],
+        [1.5, -6.76, -6.56],
+        [3.5, -7.56, -7.24],
+        [7.5, -8.06, -7.62],
+        [11.5, -8.38, -7.88],
+        [14.5, -8.13, -7.53],
+        [18.5, -7.6, -6.49],
+        [22.5, -7.58, -6.46],
+        [30.5, -7.26, -6.47],
+        [40.5, -6.44, -5.82],
+        [50.5, -5.54, -4.88],
+        [60.5, -4.69, -3.97],
+        [70.5, -3.66, -3.05],
+        [80.5, -2.52, -2.17],
+        [90.5, -1.52, -1.34],
+        [99.5, -0.88, -0.74],
+        [110.5, -0.3, -0.25],
+    ]
+)
 
 
 def typical_ages(grid: AgeGrid) -> Floats:
@@ -32,10 +55,12 @@ def basis(grid: AgeGrid) -> Floats:
     return np.asarray(bumps)
 
 
-def standard_curve(ages: Floats) -> Floats:
-    """Log rates of a plain human shape, for the ages at which a series has too few deaths."""
-    senescent = 1.5e-5 * np.exp(0.1 * ages)
-    return np.asarray(np.log(1e-3 / ages**2 + 1e-4 + senescent / (1 + senescent)))
+def standard_curve(ages: Floats, sex: str) -> Floats:
+    """Log rates of a typical shape. Their level is never used."""
+    at, female, male = _STANDARD.T
+    return np.asarray(
+        np.interp(ages, at, {"female": female, "male": male}.get(sex, (female + male) / 2))
+    )
 
 
 def roughness(grid: AgeGrid) -> Floats:

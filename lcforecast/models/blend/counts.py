@@ -36,4 +36,4 @@ def implied_exposure(mx: Surface, times: Floats) -> Floats:
         return np.ones(len(mx))
     near = near[np.ix_(known, known)]
     inverse = near @ (squares[known] / size[known]) / near.sum(axis=1)
-    return np.interp(rows, rows[known], 1 / np.maximum(inverse, 1 / _MOST_PEOPLE))
+    return np.asarray(np.interp(rows, rows[known], 1 / np.maximum(inverse, 1 / _MOST_PEOPLE)))

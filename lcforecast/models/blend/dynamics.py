@@ -16,13 +16,14 @@ SIZE = len(KNOTS)
 LEVEL, TREND = slice(SIZE), slice(SIZE, None)
 # The covariance of what lasts one year only, such as a bad winter.
 PASSING = 0.02**2 * (1 + CORRELATION) / 2
+ADULTS = np.interp(KNOTS, [12, 28, 75, 95], [0, 1, 1, 0])  # weights, for all adult ages together
 _TICK = 0.5  # years; the middles of any two periods are a whole number of ticks apart
 
 
 def long_run(constants: Constants) -> Floats:
     """[knot] The yearly fall in log rates to which every series' own rate returns."""
     infant, adult = constants.infant_improvement, constants.adult_improvement
-    return np.interp(KNOTS, [0, 30, 85, 100], [infant, adult, adult, 0])
+    return np.asarray(np.interp(KNOTS, [0, 30, 85, 100], [infant, adult, adult, 0]))
 
 
 def _covariance(sd: float, young: float, old: float) -> Floats:
@@ -59,7 +60,7 @@ class Track:
     states: Floats  # [year, state]
     covariance: Floats  # [state, state] in the last period
     passing: Floats  # [year, knot]
-    surprises: Floats  # [year] errors of all ages together one period ahead, in standard units
+    surprises: Floats  # [year] errors of the adult ages one period ahead, in standard units
     freedom: float  # the effective number of parameters
 
 
@@ -90,8 +91,8 @@ def track(
         damping = np.linalg.inv(identity + precision[year] @ covariance[LEVEL, LEVEL])
         error = damping @ (pull[year] - precision[year] @ state[LEVEL])
         variance = damping @ precision[year]
-        if year and (total := _ADULTS @ variance @ _ADULTS) > 0:
-            surprises[year] = _ADULTS @ error / np.sqrt(total)
+        if year and (total := ADULTS @ variance @ ADULTS) > 0:
+            surprises[year] = ADULTS @ error / np.sqrt(total)
         state = state + covariance[:, LEVEL] @ error
         covariance = covariance - covariance[:, LEVEL] @ variance @ covariance[LEVEL]
         covariance = (covariance + covariance.T) / 2
@@ -107,6 +108,3 @@ def track(
     freedom += np.einsum("tij,tji->", lasting @ precision, after[:, LEVEL, LEVEL])
     shocks = np.einsum("tij,tj->ti", fleeting, left)
     return Track(states, covariance, shocks, surprises, float(freedom))
-
-
-_ADULTS = np.interp(KNOTS, [12, 28, 55, 85], [0, 1, 1, 0.2])

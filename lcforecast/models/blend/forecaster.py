@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lcforecast.arrays import Floats, Paths, Surface
+from lcforecast.models.blend.ages import CORRELATION, KNOTS
 from lcforecast.models.blend.central import Course, project_sexes
 from lcforecast.models.blend.dynamics import LEVEL, PASSING, SIZE, long_run, motion
 from lcforecast.models.blend.surface import CELL_SD
@@ -15,6 +16,12 @@ _SHARED = 0.75  # the part of the variance that the series of a pool have in com
 _PARTING_HALF_LIFE = 35  # years; the rest fades, so that their paths do not drift apart
 _LONG_RUN_DOUBT = 0.2  # the standard deviation of the long-run rates, as a share of them
 _FEWEST_OPEN_DEATHS = 10  # life expectancy there is 1/m, so a rate near 0 would swamp the table
+_PASSING_SPREAD = 1.2
+_CELL_WANDER = 0.013  # a year, of each age about the smooth curve; both are times `spread`
+_WANDER_YEARS = 20  # as far as it was measured
+# Real errors are larger in the young than the filter's covariances say, and less alike across ages.
+_YOUTH = np.interp(KNOTS, [36, 55], [1.5, 1])
+_ERROR_SHAPE = np.tile(np.outer(_YOUTH, _YOUTH) * CORRELATION**3, (2, 2))
 
 
 @dataclass(frozen=True)
@@ -25,8 +32,8 @@ class BlendForecaster:
     sexes: tuple[Course, Course] | None  # female and male, if `course` is one of a pair
     first_gap: float  # years from the middle of the last period to that of the next
     step: int
-    doubt: Floats  # [state, state] a square root of the covariance of the last state
-    volatility: float
+    doubt: Floats  # [state, state] the filter's covariance of the last state
+    spread: float  # on the filter's standard deviations
     exposure: Floats  # [age]
     is_open: bool
     ax_total: float  # kt is the sum of the log rates less this
@@ -38,13 +45,19 @@ class BlendForecaster:
         lasting = self._lasting(ahead, noise)
         kt = (central.sum(axis=0) - self.ax_total).astype(noise.dtype)[:, None]
         kt = kt + knots.sum(axis=0) @ lasting
-        root = np.linalg.cholesky(PASSING / self.step).astype(noise.dtype)
-        lasting += root @ self._draws(noise, "residual", steps, SIZE).sum(axis=0)
+        root = np.linalg.cholesky(PASSING / self.step) * _PASSING_SPREAD * self.spread
+        lasting += root.astype(noise.dtype) @ self._draws(noise, "residual", steps, SIZE).sum(
+            axis=0
+        )
         log_mx = np.tensordot(knots, lasting, axes=(1, 1))
         log_mx += central.astype(noise.dtype)[:, :, None]
         if "residual" in noise.sources:
-            log_mx += self._sampling_errors(central, noise)
+            log_mx += self._sampling_errors(central, ahead, noise)
         return Projection(log_mx, {"kt": kt})
+
+    def root(self, covariance: Floats) -> Floats:
+        """[state, draw] From standard draws to errors, for one of the filter's covariances."""
+        return self.spread * np.linalg.cholesky(covariance * _ERROR_SHAPE)
 
     def _central(self, ahead: Floats) -> Surface:
         if self.sexes is None:
@@ -63,12 +76,11 @@ class BlendForecaster:
         if not noise.sources & {"index", "drift"}:
             return levels
         shocks = self._draws(noise, "index", len(ahead), 2 * SIZE)
-        state = self.doubt.astype(dtype) @ self._draws(noise, "drift", 2 * SIZE)
+        state = self.root(self.doubt).astype(dtype) @ self._draws(noise, "drift", 2 * SIZE)
         for step, gap in enumerate([self.first_gap, *[self.step] * (len(ahead) - 1)]):
             if step < 2:
                 carry, added = motion(float(gap), constants)
-                root = self.volatility * constants.shock_scale * np.linalg.cholesky(added)
-                carry, root = carry.astype(dtype), root.astype(dtype)
+                carry, root = carry.astype(dtype), self.root(added).astype(dtype)
             state[1, LEVEL] *= 2 ** (-gap / _PARTING_HALF_LIFE)
             state = carry @ state + root @ shocks[:, step]
             np.add(state[0, LEVEL], state[1, LEVEL], out=levels[step])
@@ -79,12 +91,13 @@ class BlendForecaster:
         levels += reach.astype(dtype)[:, :, None] * error
         return levels
 
-    def _sampling_errors(self, central: Surface, noise: Noise) -> Paths:
+    def _sampling_errors(self, central: Surface, ahead: Floats, noise: Noise) -> Paths:
         """Log-normal, with the mean and variance of the deaths that the last exposures give."""
         deaths = self.exposure[:, None] * np.exp(central)
         if self.is_open:
             deaths[-1] = np.maximum(deaths[-1], _FEWEST_OPEN_DEATHS)
-        variance = np.log1p(CELL_SD**2 + 1 / np.maximum(deaths, 0.01))
+        wander = CELL_SD**2 + (_CELL_WANDER * self.spread) ** 2 * np.minimum(ahead, _WANDER_YEARS)
+        variance = np.log1p(wander + 1 / np.maximum(deaths, 0.01))
         variance = variance.astype(noise.dtype)[:, :, None]
         errors = noise.cells("residual", f"cells {self.name}", *central.shape)
         errors *= np.sqrt(variance)

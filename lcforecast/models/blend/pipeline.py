@@ -7,9 +7,16 @@ import numpy as np
 from lcforecast.arrays import Floats
 from lcforecast.data.series import Series
 from lcforecast.models.blend.ages import basis
-from lcforecast.models.blend.central import TESTED_YEARS, ULTIMATE_SHARE, Course
+from lcforecast.models.blend.central import Course, oddity
 from lcforecast.models.blend.constants import BLEND_1, Constants
-from lcforecast.models.blend.dynamics import LEVEL, TREND, long_run, motion, trend_covariance
+from lcforecast.models.blend.dynamics import (
+    ADULTS,
+    LEVEL,
+    TREND,
+    long_run,
+    motion,
+    trend_covariance,
+)
 from lcforecast.models.blend.forecaster import BlendForecaster
 from lcforecast.models.blend.surface import Estimate, estimate
 from lcforecast.models.seam import Fit
@@ -29,6 +36,8 @@ def fit(pool: Sequence[Series], model: Model, constants: Constants = BLEND_1) ->
         (series.group, series.sex): Course(
             basis(series.ages),
             found.smooth[:, -1].copy(),
+            # One cause of death has an age pattern of its own.
+            oddity(found.smooth[:, -1], series, constants) * (not model.options.by_cause),
             trend,
             found.cohorts,
             float(series.times[-1]),
@@ -42,23 +51,21 @@ def fit(pool: Sequence[Series], model: Model, constants: Constants = BLEND_1) ->
     for whole, series, found in zip(pool, recent, estimates, strict=True):
         course = courses[series.group, series.sex]
         female, male = (courses.get((series.group, sex)) for sex in ("female", "male"))
-        paired = series.sex != "total" and female and male and female.time == male.time
-        group = [
-            (other, own.track.surprises)
-            for other, own in zip(recent, estimates, strict=True)
-            if other.group == series.group
-        ]
-        volatility = _volatility(group, model) ** constants.volatility_power
+        tied = series.sex != "total" and not model.options.by_cause
+        group = [n for n, other in enumerate(recent) if other.group == series.group]
+        spread = _spread(
+            [recent[n] for n in group], [estimates[n] for n in group], model, constants
+        )
         ax = found.smooth.mean(axis=1)
         forecaster = BlendForecaster(
             name=series.name,
             pool=" + ".join(sorted(member.name for member in pool)),
             course=course,
-            sexes=(female, male) if paired and female and male else None,
+            sexes=_pair(female, male) if tied else None,
             first_gap=(int(series.spans[-1]) + whole.step) / 2,
             step=whole.step,
-            doubt=volatility * constants.trend_scale * np.linalg.cholesky(found.track.covariance),
-            volatility=volatility,
+            doubt=found.track.covariance,
+            spread=spread,
             exposure=found.exposure,
             is_open=series.ages.is_open,
             ax_total=float(ax.sum()),
@@ -66,6 +73,13 @@ def fit(pool: Sequence[Series], model: Model, constants: Constants = BLEND_1) ->
         fits.append(_report(series, found, forecaster, model))
         fits[-1].notes += _notes(whole, series, forecaster, pool)
     return fits
+
+
+def _pair(female: Course | None, male: Course | None) -> tuple[Course, Course] | None:
+    """The sexes are tied only where men die faster on the whole, as they usually do."""
+    if female and male and female.time == male.time and np.mean(male.level - female.level) > 0:
+        return female, male
+    return None
 
 
 def _first_year(series: Series, model: Model) -> int:
@@ -89,15 +103,21 @@ def _trends(
     ]
 
 
-def _volatility(group: Sequence[tuple[Series, Floats]], model: Model) -> float:
-    """The size of a population's recent surprises, where 1 is what the filter expects."""
-    variances = []
-    for series, surprises in group:
+def _spread(
+    group: Sequence[Series], estimates: Sequence[Estimate], model: Model, constants: Constants
+) -> float:
+    """Wider after large surprises, and where progress has stalled. The sexes have the same."""
+    variances, lags = [], []
+    for series, found in zip(group, estimates, strict=True):
+        surprises = found.track.surprises
         weights = model.year_weights(series) * np.isfinite(surprises)
         weights *= 2 ** ((series.times - series.times[-1]) / _MEMORY)
         squares = weights @ np.nan_to_num(surprises) ** 2
         variances.append((squares + _PRIOR_SURPRISES) / (weights.sum() + _PRIOR_SURPRISES))
-    return float(np.sqrt(np.mean(variances)))
+        lags.append(100 * np.average(found.track.states[-1, TREND], weights=ADULTS))
+    volatility = np.mean(variances) ** (constants.volatility_power / 2)
+    stalled = 1 + constants.lag_widening * max(float(np.mean(lags)), 0)
+    return float(constants.spread * volatility * stalled)
 
 
 def _report(series: Series, found: Estimate, forecaster: BlendForecaster, model: Model) -> Fit:
@@ -107,7 +127,7 @@ def _report(series: Series, found: Estimate, forecaster: BlendForecaster, model:
     kt = centred.sum(axis=0)
     counted = model.year_weights(series) > 0
     loadings = course.knots.sum(axis=0)
-    shocks = np.sqrt(loadings @ motion(1.0, constants)[1][LEVEL, LEVEL] @ loadings)
+    shocks = loadings @ forecaster.root(motion(1.0, constants)[1])[LEVEL]
     cohorts = found.cohorts
     seen = np.unique(cohorts.places(series.times[counted])[cohorts.loadings > 0])
     return Fit(
@@ -127,8 +147,7 @@ def _report(series: Series, found: Estimate, forecaster: BlendForecaster, model:
         cohort_effects={"gc": cohorts.effects[seen]} if seen.size else {},
         measures={
             "drift": -float(course.improvement.sum()),
-            "sigma": float(forecaster.volatility * constants.shock_scale * shocks),
-            "volatility": forecaster.volatility,
+            "sigma": float(np.linalg.norm(shocks)),
         },
     )
 
@@ -145,7 +164,7 @@ def _notes(
         f"{constants.half_life:g} years.",
         f"The long-run fall is an assumption, not an estimate from this data: "
         f"{constants.adult_improvement:.1%} a year for adults, more for children and less for the "
-        f"very old. After {TESTED_YEARS} years it eases towards {ULTIMATE_SHARE:.0%} of that.",
+        "very old.",
         "`ax`, `bx` and `kt` summarise the smoothed rates; each age follows its own trend.",
     ]
     if len(series.years) < len(whole.years):

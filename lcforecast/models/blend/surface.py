@@ -31,7 +31,7 @@ class Cohorts:
     def places(self, times: Floats) -> Ints:
         """[age, time] Each cell's cohort, as a position in `births`."""
         born = np.floor(times - self.ages[:, None]).astype(int)
-        return np.minimum(born - self.births[0], len(self.births) - 1)
+        return np.asarray(np.minimum(born - self.births[0], len(self.births) - 1))
 
     def at(self, times: Floats) -> Surface:
         return self.loadings[:, None] * self.effects[self.places(times)]
@@ -51,7 +51,7 @@ def estimate(series: Series, weights: Floats, constants: Constants) -> Estimate:
     """Penalised quasi-Poisson scoring, of the three parts in turn."""
     deaths, exposure = counts(series, weights > 0)
     ages, times, knots = typical_ages(series.ages), series.times, basis(series.ages)
-    standard, penalty = standard_curve(ages), roughness(series.ages)
+    standard, penalty = standard_curve(ages, series.sex), roughness(series.ages)
     cohorts = _no_effects(series)
     places, loadings = cohorts.places(times), cohorts.loadings[:, None]
     cohort_penalty = _cohort_precision(len(cohorts.births)) / constants.cohort_sd**2
@@ -60,7 +60,8 @@ def estimate(series: Series, weights: Floats, constants: Constants) -> Estimate:
     passing = 1 / (series.spans * np.maximum(weights, 0.01) ** 2)
 
     def by_cohort(cells: Surface) -> Floats:
-        return np.bincount(places.ravel(), (loadings * cells).ravel(), len(cohorts.births))
+        sums = np.bincount(places.ravel(), (loadings * cells).ravel(), len(cohorts.births))
+        return np.asarray(sums, float)
 
     decline = np.outer(knots @ long_run(constants), times[-1] - times)
     curve = _first_curve(deaths, exposure * np.exp(decline), standard)
