@@ -143,7 +143,12 @@ class Source(Reading):
         return {name: getattr(self, name) for name in QUANTITIES if getattr(self, name)}
 
     @model_validator(mode="after")
-    def _names_a_file(self) -> "Source":
+    def _consistent(self) -> "Source":
+        for name, file in self.files.items():
+            if file.date and name != "population":
+                raise ValueError(f"'date' is for population, not {name}")
+            if file.unit if name in ("mx", "qx") else file.per:
+                raise ValueError("'per' is for mx and qx, and 'unit' is for counts")
         if self.path is None and not self.files:
             raise ValueError("name a file, with path, or with deaths and exposure, mx or qx")
         return self

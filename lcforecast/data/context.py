@@ -46,7 +46,8 @@ class Context:
     def year(self) -> labels.Period | None:
         for text, place in self.texts:
             dated = re.search(r"(?i)releas|updat|export|creat|download|extract|generat", text)
-            if not dated and (period := labels.period_of(text)) and period.first == period.last:
+            period = None if dated else labels.period_of(text)
+            if period and (period.first == period.last or "sheet" in place):
                 self.request.note(f"the year is taken from {place}.")
                 return period
         return None

@@ -124,10 +124,14 @@ def _repeat(one: tuple[Piece, int], other: tuple[Piece, int], request: Request) 
         coded = selection.texts(column)
         return str(coded.values[coded.codes[at]])
 
-    cell = ", ".join(f"{role} {text(column, row)}" for role, column in roles.items())
+    cell = ", ".join(
+        f"{role} {' and '.join(dict.fromkeys([text(column, first_row), text(column, row)]))}"
+        for role, column in roles.items()
+    )
     advice = "Remove one of the two."
     differing = [c for c in selection.layout.others if text(c, row) != text(c, first_row)]
-    for column in sorted(differing, key=lambda c: len(selection.texts(c).values))[:1]:
+    # Of a code and its label, the label comes second and says more.
+    for column in sorted(differing, key=lambda c: (len({"", *selection.texts(c).values}), -c))[:1]:
         choices = list(dict.fromkeys(filter(None, selection.texts(column).values)))
         if len(choices) <= table.size / 4:
             best = next(filter(labels.is_total, choices), choices[0])

@@ -261,10 +261,10 @@ def _code_page(data: bytes) -> str:
     scores = {}
     for encoding in _CODE_PAGES:
         try:
-            texts = sample.decode(encoding).split("\n")
+            texts = re.split("[\n|]", sample.decode(encoding))
         except UnicodeError:
             continue
-        scores[encoding] = sum(map(_is_known, texts))
+        scores[encoding] = sum(_is_known(text) for text in texts if not text.isascii())
     best = [encoding for encoding, score in scores.items() if score == max(scores.values())]
     if len(best) > 1 and re.search(rb"[\x80-\xff]{3}", sample):
         from charset_normalizer import from_bytes

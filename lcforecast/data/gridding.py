@@ -5,7 +5,7 @@ from math import inf
 import numpy as np
 
 from lcforecast.arrays import Flags, Floats, Surface
-from lcforecast.data import labels, words
+from lcforecast.data import words
 from lcforecast.data.axes import (
     Axis,
     Interval,
@@ -136,7 +136,7 @@ def _zero_filled(slab: Slab, quantity: str, ages: list[Interval], request: Reque
 
 
 def _is_all_causes(name: str) -> bool:
-    return labels.is_total(name) and not words.OTHER.within(name)
+    return words.TOTAL.within(name) and not words.OTHER.within(name)
 
 
 def _combined(

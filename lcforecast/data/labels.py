@@ -133,14 +133,14 @@ def period_of(text: str) -> Period | None:
     first = last = int(start)
     if end:
         last = int(end) if len(end) == 4 else first + (int(end) - first) % 100
-    return Period(first, last, day_of(text)) if 0 <= last - first <= 100 else None
+    longest = 200 if len(end) == 4 else 20  # "2020-01" is a month
+    return Period(first, last, day_of(text)) if 0 <= last - first <= longest else None
 
 
 def day_of(text: str) -> str:
     """The day of the count, if a title or label states it."""
-    if words.YEAR_END.within(text):
-        return "12-31"
-    return "01-01" if words.YEAR_START.within(text) else ""
+    days = {"07-01": words.MID_YEAR, "12-31": words.YEAR_END, "01-01": words.YEAR_START}
+    return next((day for day, names in days.items() if names.within(text)), "")
 
 
 @lru_cache(maxsize=4096)
@@ -177,7 +177,8 @@ def quantity_of(text: str) -> str | None:
     """The key in `words.QUANTITIES` that a heading or title names."""
     for quantity, names in words.QUANTITIES.items():
         if names.within(text):
-            return "rate" if quantity == "deaths" and base_of(text) else quantity
+            per = quantity == "deaths" and base_of(text) and not words.THOUSANDS.within(text)
+            return "rate" if per else quantity
     return None
 
 

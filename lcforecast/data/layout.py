@@ -46,12 +46,14 @@ class Header:
         self.titles: list[str] = []  # the nearest first
         while above and not any(above[-1][1:]):
             self.titles += filled(above.pop())
+        self.reach = 0  # how many fields the header has
         self.own: list[Row] = []  # from the bottom tier up
         while above and any(above[-1][1:]) and len(self.own) < _TIERS:
             row = above.pop()
             if len(row) == width - 1 and not self.own and _has_row_names(table, row):
                 row = ["", *row]
             row = [cell.lstrip("# ") if cell[:2] != "##" else cell for cell in row]
+            self.reach = max(self.reach, len(row))
             self.own.append((row + [""] * width)[:width])
         self.titles += [" ".join(filled(row)) for row in reversed(above) if any(row)]
         self.tiers = self.own[:1] + [_run_on(row) for row in self.own[1:]]
@@ -62,7 +64,7 @@ class Header:
 
     def title(self, column: int) -> str:
         names = self.names(column)
-        return quoted(" ".join(reversed(names))) if names else f"column {column + 1}"
+        return quoted(" ".join(reversed(names[:2]))) if names else f"column {column + 1}"
 
     def reference(self, column: int) -> str:
         """How a config can name this column."""
@@ -122,6 +124,7 @@ class Layout:
                 "{year: 1, age: 2, deaths: 3, exposure: 4}`, or with one column for each sex, "
                 "`mx: {path: ..., columns: {year: 1, age: 2, female: 3, male: 4}}`."
             )
+        self._refuse_overflow()
         self._across = self._axes()
         for kind in _NAMES:
             if kind not in self.roles and (column := self._best(kind)) is not None:
@@ -129,6 +132,16 @@ class Layout:
         self.values = self._values()
         taken = {*self.roles.values(), *(heading.column for heading in self.values)}
         self.others = [column for column in range(len(table.columns)) if column not in taken]
+
+    def _refuse_overflow(self) -> None:
+        """A separator inside a number, as in 34,382.83, shifts the values after it."""
+        table = self.table
+        lengths = [len(row) for row in table.sample]
+        usual = self.header.reach or max(lengths, key=lengths.count)
+        usual = max([usual, *(column + 1 for column in (*self.roles.values(), *self._given))])
+        for column in range(usual, len(table.columns)):
+            if not (blank := table.blank(column)).all():
+                raise table.too_long(int(blank.argmin()), len(table.columns), usual)
 
     def _axes(self) -> dict[int, dict[str, Any]]:
         """The years and ages that run across the header, by column."""
@@ -184,7 +197,9 @@ class Layout:
             if named < 2 or (not coded and any(map(labels.quantity_of, names[:1])) and named < 3):
                 return None
             texts = self.table.labels(column).values
-            return (fold(names[0]) == role, coded, len(texts)) if any(texts) else None
+            asked = not set(self.request.groups or ()).isdisjoint(texts)
+            rank = (fold(names[0]) == role, asked, coded, len(set(texts) - {""}), column)
+            return rank if any(texts) else None
         other = {"age": "year", "year": "age"}.get(role)
         crossed = {name for stated in self._across.values() for name in stated}
         by_place = other in crossed and role not in crossed and column not in self._across
@@ -290,7 +305,7 @@ def _is_sex_letter(text: str, tier: Row) -> bool:
 def _sex_in(text: str, tier: Row) -> str | None:
     if _is_sex_letter(text, tier):
         return labels.sexes_of([text])[0]
-    if fused := re.fullmatch(r"(?i)(?:[a-z]{2,}[_. ]|[mq]x)([fm])|([fm])[_.][a-z]{2,}", text):
+    if fused := re.fullmatch(r"(?i)(?:.{2,}[_. ]\(?|[mq]x)([fm])\)?|([fm])[_.].{2,}", text):
         return labels.sexes_of([fused[1] or fused[2]])[0]
     return labels.sex_of(text)
 

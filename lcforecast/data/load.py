@@ -149,6 +149,12 @@ class _Builder:
         used = series.between(period.first, period.last)
         if not used.years.size:
             return
+        if (used.spans[1:-1] != used.step).any():
+            raise DataError(
+                f"{series.name}: its periods differ in length, from {used.spans.min()} to "
+                f"{used.step} years. Set `years` to a stretch in which they are equal.",
+                ("years",),
+            )
         if used.last_year > _LATEST_OBSERVED:
             warn(
                 f"the years run to {used.last_year}, so some must be projections. Set `years` to "

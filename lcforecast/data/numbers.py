@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from lcforecast.data.words import fold
 
@@ -11,6 +12,7 @@ _MISSING = re.compile(
     r"[.:*x?/_]*|-+|: ?[a-z]{1,3}|\[[a-z]\]|\(x\)|n\.?/?[ad]\.?|<na>|nan|null|none|missing|f"
     r"|#[a-z/0]+[!?]?|suppressed|unreliable|not (applicable|available)"
 )
+_PLAIN = re.compile(r"[0-9]{1,30}(\.[0-9]{1,30})?")
 _FLAG = r"\*+|†|[(\[]?[bcdefnprsuvz]{1,3}[)\]]?|\((?:unreliable|provisional|estimated)\)"
 _NUMBER = re.compile(
     rf"([-+]?[.,]?[0-9](?:[0-9.,]|[' ’](?=[0-9]{{3}}))*(?:e[-+]?[0-9]+)? ?)(?:{_FLAG})?"
@@ -26,8 +28,11 @@ _FORMS = {".": _form(".", ","), ",": _form(",", ".")}
 _GROUPING = {".": re.compile("[,' ’]"), ",": re.compile("[.' ’]")}
 
 
+@lru_cache(maxsize=4096)
 def digits_of(text: str) -> str | None:
     """The number in a cell without its flag, if it is one under either decimal mark."""
+    if _PLAIN.fullmatch(text):
+        return text
     match = _NUMBER.fullmatch(fold(text)) if len(text) < 60 else None
     digits = match[1].strip() if match else None
     return digits if digits and any(form.fullmatch(digits) for form in _FORMS.values()) else None

@@ -82,6 +82,7 @@ class _Reader:
         numbers = read_values(self.table, columns, rows)
         shared = self._shared(runs)
         self._describe(runs)
+        small = not any((numbers[r.heading.column] > 1).any() for r in runs if r.quantity in RATES)
         pieces = []
         for run in runs:
             values, marks, own_rows = numbers[run.heading.column], dict(shared), rows
@@ -104,7 +105,7 @@ class _Reader:
             by_cohort = self.context.by_cohort or shared.get("year") is self._cohorts is not None
             quantity, column = str(run.quantity), run.heading.column
             piece = Piece(quantity, values, marks, own_rows, column, self.selection, by_cohort, day)
-            pieces.append(self._checked(piece, run))
+            pieces.append(self._checked(piece, self._scale(quantity, run, small)))
         return pieces
 
     @property
@@ -220,7 +221,8 @@ class _Reader:
         }
         if not all(sexes) and _lacks(shared.get("sex")):
             sex = options.sex or ("total" if {"female", "male"} <= sexes else None)
-            if len(sexes - {None, False, "total"}) == 1:
+            spanning = any("sex" in run.heading.stated and len(run.texts) > 1 for run in runs)
+            if spanning or len(sexes - {None, False, "total"}) == 1:
                 raise self.request.error(
                     "only some columns are marked with a sex. Put each sex above the first of its "
                     "columns, or choose columns with `columns` and give `sex`."
@@ -244,8 +246,8 @@ class _Reader:
             return None
         return Coded(upper.astype(np.int32), list(TRIANGLES))
 
-    def _checked(self, piece: Piece, run: _Run) -> Piece:
-        values, scale = piece.values, self._scale(piece.quantity, run)
+    def _checked(self, piece: Piece, scale: float) -> Piece:
+        values = piece.values
         if piece.quantity in RATES:  # R and Python write Inf for deaths without exposure
             values = np.where(values == np.inf, np.nan, values) / scale
         wrong = (values < 0) | (values > (1 + 1e-9 if piece.quantity == "qx" else 1e15))
@@ -266,10 +268,11 @@ class _Reader:
             values = values * scale
         return replace(piece, values=values)
 
-    def _scale(self, quantity: str, run: _Run) -> float:
+    def _scale(self, quantity: str, run: _Run, small: bool) -> float:
         options = self.request.options
         if quantity in RATES:
-            texts = run.texts + self.context.about({"rate", *RATES})
+            # Above values that never pass 1, a title's "per 100,000" is about something else.
+            texts = run.texts + ([] if small else self.context.about({"rate", *RATES}))
             base = options.per or next(filter(None, map(labels.base_of, texts)), 1.0)
             if base != 1:
                 self.request.note(f"{quantity} is per {base:,.10g}.")
@@ -298,6 +301,12 @@ class _Reader:
             else:
                 origin = listed(header.title(run.heading.column) for run in own)
             parts.append(f"{quantity} from {origin}")
+        names = header.names(self.layout.roles["age"]) if "age" in self.layout.roles else []
+        if any(map(words.AGE_REACHED.within, names)) and runs[0].quantity != "population":
+            self.request.warn(
+                "its ages seem to be those reached by the end of the year, half a year above the "
+                "age at death. They are used as they stand; prefer a table by age at death."
+            )
         self.request.note(f"read as {self.table.form}, with {'; '.join(parts)}.")
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from lcforecast.data import labels
+from lcforecast.data import labels, words
 from lcforecast.data.numbers import digits_of, is_missing
 
 Row = list[str]
@@ -75,13 +75,28 @@ def first_data_row(rows: list[Row]) -> int | None:
     for number, row in enumerate(rows):
         if len(filled(row)) < 2:
             continue
-        if _is_year_axis(row) or _heads_ages(row, axis >= 0):
+        if _heads_years(row, rows[axis] if axis >= 0 else []) or _heads_ages(row, axis >= 0):
             axis = number
         elif is_data(row):
             following = next((r for r in rows[number + 1 :] if len(filled(r)) > 1), row)
             if is_data(following) and (following is row or not _is_heading(following, row)):
                 return _extended(rows, number, axis)
     return None
+
+
+def _heads_years(row: Row, axis: Row) -> bool:
+    """Counts near 2,000 look like years, but not when they stand under other years."""
+    if not _is_year_axis(row):
+        return False
+    own, above = (
+        {
+            column: period.first
+            for column, cell in enumerate(cells)
+            if (period := labels.period_of(cell))
+        }
+        for cells in (row, axis)
+    )
+    return own == above or own.keys() != above.keys() or (len(own) == 1 and words.AGE.equal(row[0]))
 
 
 def _heads_ages(row: Row, after_axis: bool) -> bool:
@@ -92,7 +107,7 @@ def _heads_ages(row: Row, after_axis: bool) -> bool:
         ages = [labels.age_of(cell) for cell in filled(row)[:8]]
         starts = [age.first for age in ages if isinstance(age, labels.Age)]
         return len(starts) == len(ages) > 2 and starts == sorted(set(starts)) and is_age_axis(row)
-    return not after_axis * any(map(labels.age_of, row[:3])) and is_age_axis(row)
+    return not (after_axis and any(map(labels.age_of, row[:3]))) and is_age_axis(row)
 
 
 def _is_heading(row: Row, previous: Row) -> bool:

@@ -1,5 +1,6 @@
 """Stage 4: the rows that count, and what their labels mean."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -181,6 +182,7 @@ class Selection:
         if role == "sex":
             return list(labels.sexes_of(texts, self.layout.legend(column)))
         if role in ("year", "cohort"):
+            texts = [re.sub(r"^([12])[ ,.'](\d{3})$", r"\1\2", text) for text in texts]
             return [labels.period_of(t) or (ASIDE if labels.is_aside(t) else None) for t in texts]
         spellings: dict[str, str] = {}
         return [spellings.setdefault(text.casefold(), text) or None for text in texts]

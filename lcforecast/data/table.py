@@ -20,6 +20,7 @@ from lcforecast.data.numbers import COMMON_MISSING, digits_of, proven_mark
 from lcforecast.data.request import MAX_COLUMNS, NoTableError, Request
 from lcforecast.data.rows import Row, filled, first_data_row, is_data, is_value
 from lcforecast.data.words import tidy
+from lcforecast.errors import DataError
 
 _HEAD = 300  # the table starts within this many rows
 _FOOT = 2000  # and at most this many follow it
@@ -107,6 +108,13 @@ class Table:
         error = self.request.error(text, f"sheet '{self.sheet}'" if self.sheet else "")
         return NoTableError(str(error), error.key)
 
+    def too_long(self, row: int, fields: int, usual: int) -> DataError:
+        return self.request.error(
+            f"{fields} fields where the table has {usual} columns. Put quotes around a value that "
+            "holds the separator, or give every column a heading.",
+            self.place(row),
+        )
+
     def _start(self, head: list[Row]) -> int:
         start = first_data_row(head)
         if start is None:
@@ -189,7 +197,9 @@ class TextTable(Table):
         stops = [len(data)]
         notes = self._foot(self._backwards(data, offset, stops))
         self._body = data[offset : stops[notes]]
-        self._width = max(len(row) for row in self.sample + self.above[-1:])
+        self._width = max(
+            len(row) for row in self.sample + [row for row in self.above if any(row)][-1:]
+        )
         self._parse()
 
     def _backwards(self, data: bytes, offset: int, stops: list[int]) -> Iterator[Row]:
@@ -210,7 +220,7 @@ class TextTable(Table):
         plain = re.compile(rf"-?(0|[1-9]\d{{0,14}})([{self.mark}]\d+)?([eE][-+]?\d+)?")
         numeric = {c for c, cells in enumerate(by_column) if all(map(plain.fullmatch, cells))}
         frame = self._read(
-            dtype={c: "category" for c in range(self._width) if c not in numeric},
+            dtype={c: object for c in range(self._width) if c not in numeric},
             na_values={column: list(COMMON_MISSING) for column in numeric},
             decimal=self.mark,
         )
@@ -225,19 +235,21 @@ class TextTable(Table):
 
     def cells(self, columns: list[int]) -> list[Coded]:
         again = [column for column in columns if not isinstance(self.columns[column], Coded)]
-        frame = self._read(dtype="category") if again else pd.DataFrame()
+        frame = self._read(dtype=object) if again else pd.DataFrame()
         return [
             cells if isinstance(cells := self.columns[c], Coded) else self._coded(frame[c])
             for c in columns
         ]
 
     def _coded(self, column: "pd.Series[Any]") -> Coded:
-        codes, values = column.cat.codes.to_numpy(), [*column.cat.categories.tolist(), ""]
+        codes, distinct = pd.factorize(column.to_numpy())
+        values = [*distinct.tolist(), ""]
         for code, value in enumerate(values):
             if "\n" in value and value.count(self.separator) >= self._width - 1:
                 place = self.place(int(np.argmax(codes == code)))
                 raise self.request.error("a quotation mark is not closed. Remove it.", place)
-        return Coded(np.where(codes < 0, np.int32(len(values) - 1), codes), values)
+        # A field that a short row lacks has the code -1, which the remainder turns into a blank.
+        return Coded(codes.astype(np.int32) % len(values), values)
 
     def _read(self, **options: Any) -> pd.DataFrame:
         try:
@@ -255,11 +267,7 @@ class TextTable(Table):
                 )
         except (ValueError, OverflowError) as fault:
             if long := re.search(r"line (\d+), saw (\d+)", str(fault)):
-                raise self.request.error(
-                    f"{long[2]} fields where other rows have {self._width}. Put quotes around a "
-                    "value that holds the separator.",
-                    self.place(int(long[1]) - 1),
-                ) from None
+                raise self.too_long(int(long[1]) - 1, int(long[2]), self._width) from None
             unclosed = re.search(r"starting at row (\d+)", str(fault))
             raise self.request.error(
                 "the rows cannot be split into fields. Look for a stray quotation mark.",

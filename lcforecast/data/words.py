@@ -7,8 +7,8 @@ from functools import lru_cache
 _SUPERSCRIPTS = re.compile("[⁰¹²³⁴-⁹⁽⁾]+\\)?")
 _ACCENTS = re.compile("[\u0300-\u036f]")
 _INVISIBLE = re.compile("[\u200b\ufeff\u00ad\u2060]")
-_PLAIN = str.maketrans({"ł": "l", "ø": "o", "æ": "ae", "ı": "i", "~": "-", "〜": "-"})
-_DASHES = re.compile("[‐-―−]")
+_PLAIN = str.maketrans({"ł": "l", "ø": "o", "æ": "ae", "ı": "i"})
+_DASHES = re.compile("[‐-―−〜]")
 _TOKEN = re.compile(r"[^\W\d_]+|\d+")
 _HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _UNSPACED = "\u2e80"  # from here on, scripts put no spaces between words
@@ -16,7 +16,9 @@ _UNSPACED = "\u2e80"  # from here on, scripts put no spaces between words
 
 def tidy(text: str) -> str:
     """One spelling for texts that look the same."""
-    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    return " ".join(text.split())
 
 
 def fold(text: str) -> str:
@@ -24,8 +26,8 @@ def fold(text: str) -> str:
     if not text.isascii():
         # Superscripts go first: normalising would turn a footnote mark into one more digit.
         text = unicodedata.normalize("NFKD", _SUPERSCRIPTS.sub("", text))
-        text = _DASHES.sub("-", tidy(_ACCENTS.sub("", text)))
-    return " ".join(text.casefold().translate(_PLAIN).split())
+        text = _DASHES.sub("-", tidy(_ACCENTS.sub("", text))).casefold().translate(_PLAIN)
+    return " ".join(text.lower().split())
 
 
 @lru_cache(maxsize=8192)
@@ -119,7 +121,7 @@ MALE = Words(
 TOTAL = Words(
     "total, totals, tot, all, both, btsx, sum, subtotal, grand total, overall, unisex,"
     "ensemble, tous, insgesamt, zusammen, gesamt, ambos, todas, todos, totale, totaal, totalt,"
-    "i alt, ialt, alle, samtliga, båda, begge, alls, yhteensä, ogółem, razem, iš viso, kopā, kokku,"
+    "i alt, ialt, alle, samtliga, båda, begge, alls, yhteensä, ogółem, razem, iš viso, visi, kopā, kokku,"
     "celkem, összesen, всего, оба, 総数, 総計, 合計, 男女計, 合计, 总计, 전체, 합계, 총계"
 )
 OTHER = Words("other, others, remaining, rest, except, excl*, autres, andere, übrige*, otras")
@@ -150,6 +152,9 @@ AGE_AT_LEAST = Words(
 )
 AGE_ABOVE = Words("over, above, more than, older than, gt, plus de, über, más de, oltre, yli")
 AGE_REST = Words("y open, open ended*, open age*")
+AGE_REACHED = Words(
+    "age reached, âge atteint, end of the year, end of year, 31 dec*, vid årets slut"
+)
 PART_OF_YEAR = Words(
     "day*, week*, month*, q, quarter, kw, mm, m, k, w, jour*, mois, tag, tage, monat*, días, mes,"
     "meses, dni, 日, 週, 月, 개월"
@@ -157,6 +162,11 @@ PART_OF_YEAR = Words(
 YEAR_START = Words(
     "1 january, january 1, 1 jan, jan 1, 1 st january, january 1 st, 1 er janvier, 1 januar*,"
     "1 de enero, 1 gennaio, 1 o gennaio, 1 stycznia, pjan, population size"
+)
+MID_YEAR = Words(
+    "mid year, midyear, 1 july, july 1, 30 june, june 30, mean population, average population,"
+    "population moyenne, durchschnitt*, jahresdurchschnitt*, gemiddelde, medelfolkmängd,"
+    "middelfolke*, keskiväkiluku, 1 de julio, 연앙"
 )
 YEAR_END = Words(
     "31 dec*, december 31, dec 31, 31 12, 31 dezember, 31 de diciembre, 31 dicembre, 31 grudnia,"
@@ -169,7 +179,13 @@ QUANTITIES = {
     "other": Words(
         "tx, t x, ax, a x, sx, person years lived, person years lived above, stationary, surviving,"
         "probsurv, pyliv*, totpyliv*, number dying, numberdying, people dying, ndx, nlx, nax, npx,"
-        "standardi*, age adjusted, überlebenswahr*, 定常人口, 정지인구, 총생존년수"
+        "standardi*, age adjusted, überlebenswahr*, survival, survie, supervivencia, sopravvivenza,"
+        "estacionaria, teóricas, stationnaire, stationär*, stacjonarn*, 定常人口, 정지인구, 총생존년수"
+    ),
+    "qx": Words(
+        "qx, q x, nqx, probabilit*, probdeath, quotient*, sterbewahr*, probabilidad*, riesgo de,"
+        "sterftekans*, dödsrisk*, dødssann*, dødssand*, dødshyppighed*, kuolemanvaara*,"
+        "prawdopodobieństwo, tikimybė, 死亡確率, 死亡概率, 사망확률"
     ),
     "lx": Words(
         "lx, l x, survivor*, left alive, survivants, überlebende, supervivientes, sopravviventi,"
@@ -179,11 +195,6 @@ QUANTITIES = {
         "ex, e x, life expectanc*, expectation of life, lifexp, espérance, *lebenserwartung,"
         "esperanza, speranza, esperança, levensverwachting, *livslängd, *levetid, elinajanodote,"
         "trwanie życia, 平均余命, 기대여명"
-    ),
-    "qx": Words(
-        "qx, q x, nqx, probabilit*, probdeath, quotient*, sterbewahr*, probabilidad*, riesgo de,"
-        "sterftekans*, dödsrisk*, dødssann*, dødssand*, dødshyppighed*, kuolemanvaara*,"
-        "prawdopodobieństwo, tikimybė, 死亡確率, 死亡概率, 사망확률"
     ),
     "mx": Words("mx, m x, nmx, mxt, central death rate, central rate, deathrate, hazard, asdr"),
     "rate": Words(
@@ -198,8 +209,7 @@ QUANTITIES = {
     ),
     "exposure": Words(
         "exposure, exposures, exposed, expo, ext, person years, personyears, pyears, pyrs, at risk,"
-        "risktime, exposition, exposición, mean population, average population, mid year,"
-        "medelfolkmängd, middelfolke*, keskiväkiluku, durchschnittliche bevölkerung"
+        "risktime, exposition, exposición"
     ),
     "births": Words(
         "births, naissances, lebendgeborene, geburten, nacimientos, nati, födda, *fødte, syntyneet,"
@@ -208,7 +218,7 @@ QUANTITIES = {
     "population": Words(
         "population, pop, pjan, bevölkerung*, einwohner, población, popolazione, população,"
         "bevolking, folkmängd*, befolkning*, folketal*, folkemengde, väestö, väkiluku, ludność,"
-        "gyventoj*, население, 人口, 인구"
+        "medelfolkmängd, middelfolke*, keskiväkiluku, gyventoj*, население, 人口, 인구"
     ),
     "dx": Words("dx, d x"),
 }
