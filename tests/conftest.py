@@ -1,8 +1,11 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from tests.support import ROOT
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -18,3 +21,13 @@ def real_data():
     if os.environ.get("CI"):
         pytest.fail(reason)
     pytest.skip(reason)
+
+
+@pytest.fixture(scope="session")
+def configs(real_data, tmp_path_factory):
+    """The shipped configs, with the downloads where their headers say to put them."""
+    root = tmp_path_factory.mktemp("checkout")
+    shutil.copytree(ROOT / "configs", root / "configs")
+    (root / "sample_data").symlink_to(ROOT / "sample_data")
+    (root / "data").symlink_to(real_data)
+    return root / "configs"

@@ -5,8 +5,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import lcforecast
+from lcforecast.config.model import ModelOptions
+from lcforecast.config.schema import Config
+from lcforecast.data.load import load
 from lcforecast.data.series import Series
 from lcforecast.lifetable.grid import AgeGrid
+from lcforecast.lifetable.rules import Rules
+from lcforecast.models.resolve import resolve
 
 ROOT = Path(__file__).parents[1]
 DENMARK = ROOT / "sample_data" / "denmark.csv"
@@ -32,3 +38,53 @@ def counts_series(deaths, exposure, first_age=0, first_year=1970, is_open=True, 
         deaths=deaths.astype(float),
         exposure=exposure.astype(float),
     )
+
+
+def run(command, data=DENMARK, **config):
+    """A command's tables, through the Python entry point."""
+    return lcforecast.run(command, {"data": data, **config}, jobs=1)
+
+
+def read_series(data=DENMARK, **config):
+    return load(Config.model_validate({"data": {"path": data}, **config}), Rules()).series
+
+
+def model_of(rules=None, **options):
+    return resolve(ModelOptions.model_validate(options), None, ("model",), rules or Rules())
+
+
+def measures(table, **where):
+    """A `measure, value` table, or its rows with the given labels, as a dict."""
+    chosen = rows(table, **where)
+    assert chosen.measure.is_unique
+    return dict(zip(chosen.measure, chosen.value, strict=True))
+
+
+def rows(table, **where):
+    for column, value in where.items():
+        table = table[table[column].isin(value if isinstance(value, list) else [value])]
+    return table
+
+
+def known_lee_carter(rng, ages=30, years=40, exposure=1e5, first_age=60, sigma=0.6):
+    """The true a, b and k of a Poisson Lee-Carter model, with [age, year] expected deaths."""
+    ax = -10.2 + 0.095 * (first_age + np.arange(ages))
+    bx = np.linspace(1.5, 0.5, ages) / ages
+    kt = np.cumsum(rng.normal(-0.5, sigma, years))
+    kt -= kt.mean()
+    return ax, bx, kt, exposure * np.exp(ax[:, None] + np.outer(bx, kt))
+
+
+def write_tidy(path, *series):
+    """Series as a tidy CSV; returns the path."""
+    tables = []
+    for one in series:
+        ages = [str(age) for age in one.ages.starts]
+        ages[-1] += "+" * one.ages.is_open
+        counts = {"deaths": one.deaths, "exposure": one.exposure}
+        values = counts if one.has_counts else {"mx": one.mx}
+        columns = {name: surface.T.ravel() for name, surface in values.items()}
+        labels = {"year": np.repeat(one.years, len(ages)), "age": ages * len(one.years)}
+        tables.append(pd.DataFrame({"group": one.group, "sex": one.sex, **labels, **columns}))
+    pd.concat(tables).to_csv(path, index=False)
+    return path

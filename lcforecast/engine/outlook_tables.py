@@ -11,7 +11,7 @@ from lcforecast.config.schema import Config, Uncertainty
 from lcforecast.engine.job import Job, Subject, simulate
 from lcforecast.engine.output import by_year_and_age
 from lcforecast.engine.workers import Workers
-from lcforecast.evaluation.shape import falling_ages, infant_ratio
+from lcforecast.evaluation.shape import doubts, infant_ratio
 from lcforecast.projection.measures import (
     CohortExpectancy,
     FinalExpectancy,
@@ -72,7 +72,7 @@ class Projected:
         sample = simulate(subject.outlook, reach, measures, settings, workers)
         self.bounds = {key: bounds(sample.pop(key), settings.levels) for key in [*sample]}
         subject.output.notes.append(interval_note(settings))
-        self._check_shape()
+        subject.output.warnings += doubts(self.block, steps)
 
     @property
     def years(self) -> Ints:
@@ -172,20 +172,6 @@ class Projected:
             f"{weights[-1]:.0%} complete by {self.years[-1]}."
             + (f" e0 first reaches the starting level in {passed[0]}." if passed.size else "")
         )
-
-    def _check_shape(self) -> None:
-        mx, series = self.block.mx[:, self.steps - 1, 0], self.history.series
-        if stretches := falling_ages(mx, series.ages):
-            self.subject.output.warnings.append(
-                f"In {self.years[-1]} projected mortality falls with age within ages "
-                f"{', '.join(f'{first}-{last}' for first, last in stretches)}, which adult "
-                "mortality does not do. Use a longer period, a smoother b, or the model auto."
-            )
-        if mx.max() > 2 * max(float(np.nanmax(series.mx)), 1):
-            self.subject.output.warnings.append(
-                f"By {self.years[-1]} the rate at age {series.ages.starts[mx.argmax()]} has risen "
-                f"to {mx.max():.3g}, which is not plausible. Pool the highest ages, or use auto."
-            )
 
 
 def sources(projected: Flags) -> Any:

@@ -1,12 +1,47 @@
-"""Checks on the age pattern of a forecast."""
+"""Checks on the plausibility of a forecast."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from lcforecast.arrays import Floats, Ints, Surface
 from lcforecast.lifetable.grid import AgeGrid
+from lcforecast.projection.outlook import Block
 
-_ADULT_AGES = (30, 95)  # past the accident hump, and short of the thin counts at the top
+_ADULT_AGES = (25, 95)  # past the accident hump, and short of the thin counts at the top
 _BAND = 5  # years of age averaged, so that the jitter of single ages does not count
+_LEAP = 1.5  # years of life expectancy by which a forecast may start away from the last five years
+_LOSS = 2.0  # years of life expectancy that it may lose
+
+
+def doubts(central: Block, steps: int) -> Iterator[str]:
+    """What a demographer would not believe in a central forecast of `steps` periods."""
+    history, mx = central.history, central.mx[:, steps - 1, 0]
+    series, year = history.series, history.series.future_years(steps)[-1]
+    if stretches := falling_ages(mx, series.ages):
+        yield (
+            f"In {year} projected mortality falls with age within ages "
+            f"{', '.join(f'{first}-{last}' for first, last in stretches)}, which adult mortality "
+            "seldom does. A longer period or a smoother b may help."
+        )
+    if mx.max() > 2 * max(float(np.nanmax(series.mx)), 1):
+        yield (
+            f"By {year} the rate at age {series.ages.starts[mx.argmax()]} has risen to "
+            f"{mx.max():.3g}, which is not plausible. Pool the highest ages, or change the model."
+        )
+    recent = history.table.expectancy(history.closed[:, -5:], [0])[0]
+    first, last = history.table.expectancy(central.closed[:, [0, steps - 1], 0], [0])[0]
+    allowed = _LEAP + (series.step - 1) / 2
+    if first > recent.max() + allowed or first < recent.min() - allowed:
+        yield (
+            f"Life expectancy leaps from {recent[-1]:.1f} to {first:.1f} as the forecast starts: "
+            "the model fits the last years badly. Start later, or use jump_off: observed."
+        )
+    if last < first - _LOSS:
+        yield (
+            f"Life expectancy falls from {first:.1f} to {last:.1f} by {year}, as rates that rose "
+            "in the fit period go on rising. Check that you believe this; auto does not assume it."
+        )
 
 
 def falling_ages(mx: Floats, ages: AgeGrid) -> list[tuple[int, int]]:

@@ -62,9 +62,11 @@ def survival(mx: Floats, grid: AgeGrid, sex: str, rules: Rules) -> tuple[Floats,
         if _has_infants(grid):
             lived[0] = px[0] + infant_fraction(mx[0], sex, rules) * (1 - px[0])
     elif rules.conversion == "constant-force":
-        px = np.exp(-n * mx)
-        hazard = np.maximum(n * mx, 1e-20)
-        lived = -n * np.expm1(-hazard) / hazard
+        # q = 1 - exp(-n m) through tanh, which keeps its digits like expm1 and is far faster.
+        rates = np.maximum(mx, 1e-20)
+        half = np.tanh(rates * (n / 2))
+        qx = np.divide(2 * half, 1 + half, out=half)
+        px, lived = 1 - qx, np.divide(qx, rates, out=rates)
     else:
         # Past m = 2/n the linear formula gives q > 1. There all die, after 1/m years.
         lived = mx * 0.5
