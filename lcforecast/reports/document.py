@@ -1,10 +1,110 @@
 """report.md and its figures."""
 
-from lcforecast.reports.answer import answer
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from lcforecast.reports import markdown
+from lcforecast.reports.files import file_lines
+from lcforecast.reports.pages import page_of
+from lcforecast.reports.parts import Table, listed, shortened
 from lcforecast.reports.result import Result
+from lcforecast.reports.store import FIGURES, REPORT
+from lcforecast.reports.view import View
+
+_MESSAGES, _MESSAGE_LENGTH = 40, 1500
 
 
 def render(result: Result, plots: bool) -> dict[str, bytes]:
     """The files by path from the results folder: report.md, and figures/*.png if `plots`."""
-    parts = [f"# {result.command}", *answer(result).sentences, *result.warnings]
-    return {"report.md": ("\n\n".join(parts) + "\n").encode("utf-8", "surrogateescape")}
+    view = View(result)
+    page, writer = page_of(view), _Writer(view)
+    summary = page.summary(view)
+    writer.parts.append(markdown.heading(1, _title(page.TITLE, view)))
+    writer.paragraph(" ".join(summary.sentences))
+    for table in summary.tables:
+        writer.table(table, f"**{markdown.escape(table.title)}**")
+    writer.messages("Warnings", result.warnings, "run.json has them all")
+    images = writer.figures() if plots else {}
+    writer.messages("Findings", result.findings)
+    if tables := [*summary.long_tables, *page.tables(view)]:
+        writer.parts.append(markdown.heading(2, "Tables"))
+    for table in tables:
+        writer.table(table, markdown.heading(3, table.title))
+    writer.messages("Data", result.data_notes)
+    writer.messages("Method", [*_variants(result), *result.method_notes])
+    writer.parts += [markdown.heading(2, "Files"), markdown.bullets(file_lines(view, bool(images)))]
+    text = "\n\n".join(writer.parts) + "\n"
+    return {REPORT: text.encode("utf-8", "replace"), **images}
+
+
+def _title(kind: str, view: View) -> str:
+    groups = [shortened(group, 60) for group in view.groups if group]
+    about = listed(groups) if len(groups) <= 3 else f"{len(groups):,} groups"
+    return f"{kind}: {about}" if about else kind
+
+
+def _variants(result: Result) -> Iterator[str]:
+    named = [
+        label if label == options["variant"] else f"{label} (variant {options['variant']})"
+        for label, options in result.models.items()
+    ]
+    if named:
+        yield f"Model{'s' * (len(named) > 1)}: {listed(named)}. run.json lists every option."
+
+
+class _Writer:
+    def __init__(self, view: View) -> None:
+        self.view = view
+        self.parts: list[str] = []
+        self.ticked = [label for label in view.groups + view.models if "`" in label]
+
+    def paragraph(self, text: str) -> None:
+        if text.strip():
+            self.parts.append(markdown.paragraph(text, self.ticked))
+
+    def table(self, table: Table, heading: str) -> None:
+        self.parts += [heading, *markdown.grids(table)]
+        self.paragraph(f"{table.note} {table.left_out}")
+
+    def messages(
+        self, title: str, messages: Sequence[str], rest: str = "run fewer `groups` to see them"
+    ) -> None:
+        if not messages:
+            return
+        shown = [_clipped(message) for message in _varied(messages)]
+        self.parts += [markdown.heading(2, title), markdown.bullets(shown, self.ticked)]
+        if len(shown) < len(messages):
+            self.paragraph(f"{len(messages) - len(shown):,} more like these are left out; {rest}.")
+
+    def figures(self) -> dict[str, bytes]:
+        from lcforecast.reports.figures import illustrate
+
+        drawn, key = illustrate(self.view)
+        images = {}
+        if drawn:
+            self.parts.append(markdown.heading(2, "Figures"))
+            self.paragraph(key)
+        for chart, image in drawn:
+            path = f"{FIGURES}/{chart.name}.png"
+            images[path] = image
+            self.parts.append(f"![{markdown.escape(chart.title)}]({path})")
+            self.paragraph(f"{chart.title}. {chart.caption}")
+        return images
+
+
+def _varied(messages: Sequence[str]) -> list[str]:
+    """A bounded choice, in order, in which no kind of message crowds out another."""
+    seen: Counter[str] = Counter()
+    turns = []
+    for message in messages:
+        kind = re.sub(r"[^a-z]", "", message.split(": ", 1)[-1])[:20]
+        seen[kind] += 1
+        turns.append(seen[kind])
+    chosen = sorted(range(len(messages)), key=turns.__getitem__)[:_MESSAGES]
+    return [messages[place] for place in sorted(chosen)]
+
+
+def _clipped(message: str) -> str:
+    half = _MESSAGE_LENGTH // 2
+    return message if len(message) <= _MESSAGE_LENGTH else f"{message[:half]} ... {message[-half:]}"

@@ -1,0 +1,127 @@
+"""A result as its pages see it: who is in it, and what its quantities are called."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lcforecast.projection.quantiles import level_name
+from lcforecast.reports.parts import listed
+from lcforecast.reports.result import Result
+
+Row = dict[str, Any]
+SERIES = ("group", "sex")
+SUBJECT = ("model", *SERIES)
+# For each command, a table in which every series appears.
+_ROLLS = ("summary", "comparison", "scores", "lifespan", "annuity", "life_expectancy", "overview")
+_SEXES = {"female": "females", "male": "males", "total": "both sexes"}
+
+
+def records(table: pd.DataFrame) -> list[Row]:
+    """Several times as quick as `to_dict` on the small tables of a report."""
+    names = list(table.columns)
+    columns = (table[name].tolist() for name in names)
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def only(table: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
+    """The rows with these values; a list stands for any of its items."""
+    for name, value in wanted.items():
+        table = table[table[name].isin(value if isinstance(value, list) else [value])]
+    return table
+
+
+def distinct(table: pd.DataFrame, name: str) -> list[Any]:
+    return list(table[name].dropna().unique().tolist())
+
+
+def grouped(rows: Iterable[Row], keys: Sequence[str]) -> dict[tuple[Any, ...], list[Row]]:
+    groups: dict[tuple[Any, ...], list[Row]] = {}
+    for row in rows:
+        groups.setdefault(tuple(row[key] for key in keys), []).append(row)
+    return groups
+
+
+def widened(rows: Iterable[Row], keys: Sequence[str], across: str, value: str) -> list[Row]:
+    """One row for each set of `keys`, with an entry for each value of `across`."""
+    return [
+        dict(zip(keys, key, strict=True)) | {str(row[across]): row[value] for row in members}
+        for key, members in grouped(rows, keys).items()
+    ]
+
+
+def spaced(values: Iterable[int], most: int) -> list[int]:
+    """The first, the last, and round values between them."""
+    every = sorted(set(values))
+    for stride in (1, 2, 5, 10, 20, 25, 50, 100, 200, 500, 1000):
+        chosen = [each for each in every if each in (every[0], every[-1]) or each % stride == 0]
+        if len(chosen) <= most:
+            break
+    if len(chosen) < min(len(every), most / 2):  # periods that start in no round year
+        return [every[place] for place in np.linspace(0, len(every) - 1, most).round().astype(int)]
+    return chosen
+
+
+class View:
+    def __init__(self, result: Result) -> None:
+        self.result, self.config, self.tables = result, result.config, result.tables
+        every = result.tables | result.context
+        self._roll = next(every[name] for name in _ROLLS if name in every)
+        pairs = zip(*(self._roll[name].tolist() for name in SERIES), strict=True)
+        self.series: list[tuple[str, str]] = sorted(set(pairs))
+        self.groups = sorted({group for group, _ in self.series})
+        self.scenarios = result.command == "annuity" and not result.models
+        present = distinct(self._roll, "model") if "model" in self._roll else []
+        order = ["", *(self.config.annuity.scenarios if self.scenarios else result.models)]
+        self.models: list[str] = [one for one in dict.fromkeys(order + present) if one in present]
+        settings = self.config.uncertainty
+        self.levels = [level_name(level) for level in sorted(settings.levels) if settings.paths]
+        # The interval that is quoted where there is room for one.
+        self.level = "95" if "95" in self.levels else next(reversed(self.levels), "")
+
+    def ordered(self, rows: Iterable[Row]) -> list[Row]:
+        """By series, and within each by the config's order of models."""
+        places = {model: place for place, model in enumerate(self.models)}
+        return sorted(
+            rows, key=lambda row: (row["group"], row["sex"], places.get(row.get("model", ""), 0))
+        )
+
+    def who(self, row: Row) -> str:
+        """A series, in a sentence."""
+        people = _SEXES[row["sex"]]
+        return f"{people} in {row['group']}" if len(self.groups) > 1 else people
+
+    def each(self, rows: Sequence[Row], phrases: Sequence[str]) -> str:
+        return listed(
+            [f"{text} for {self.who(row)}" for row, text in zip(rows, phrases, strict=True)]
+        )
+
+    @cached_property
+    def truncation_varies(self) -> bool:
+        table = self.tables.get("life_expectancy", self.tables.get("lifetable"))
+        return (
+            table is not None
+            and "truncated_at" in table
+            and len(table["truncated_at"].unique()) > 1
+        )
+
+    def expectancy(self, age: int | None = None, kind: str = "period") -> str:
+        """What `ex` is, in words. A truncated one must never pass for a life expectancy."""
+        end, curtate = self.result.truncated_at, self.config.lifetable.curtate
+        start = "birth" if age == 0 else f"age {age}"
+        cohort = "cohort " * (kind == "cohort")
+        if end:
+            since = "" if age is None else f" from {start}"
+            until = "the end of the table" if self.truncation_varies else f"age {end}"
+            return f"{cohort}expectation of {'whole ' * curtate}years lived{since} up to {until}"
+        return (
+            f"{'curtate ' * curtate}{cohort}life expectancy{'' if age is None else f' at {start}'}"
+        )
+
+    def symbol(self, age: int | str) -> str:
+        """The same for a column's header."""
+        end = self.result.truncated_at
+        until = f" to {'end' if self.truncation_varies else end}" if end else ""
+        return f"{'curtate ' * self.config.lifetable.curtate}e{age}{until}"
