@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 
+from lcforecast.cli.streams import exit_codes, prepare_streams
 from lcforecast.engine.threads import ONE_THREAD
 
 
@@ -12,12 +13,11 @@ def main() -> None:
     os.environ.update(ONE_THREAD)  # before anything imports NumPy
     # Unwind on SIGTERM as on Ctrl-C, so that the staging folder is removed.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-
-    from lcforecast.cli.app import app
-    from lcforecast.cli.streams import prepare_streams
-
     prepare_streams()
-    app(prog_name="lcforecast")
+    with exit_codes(debug=False):
+        from lcforecast.cli.app import app
+
+        app(prog_name="lcforecast")
 
 
 def _restart_if_ascii() -> None:

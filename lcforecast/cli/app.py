@@ -109,7 +109,7 @@ def verify(
     results: Annotated[Path, Argument(metavar="RESULTS", help="A folder with a run.json.")],
     tolerance: Annotated[
         float, Option(metavar="X", help="The relative difference allowed in a number.")
-    ] = 1e-6,
+    ] = 1e-5,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     quiet: Quiet = False,

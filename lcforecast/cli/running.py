@@ -116,7 +116,7 @@ def _summarise(result: "Result", folder: Path, files: list[str], as_json: bool) 
 def run_verify(results: Path, tolerance: float, options: Options, strict: bool) -> bool:
     """Whether the results still hold."""
     if not 0 <= tolerance < float("inf"):
-        raise ConfigError(f"--tolerance must be a number from 0, such as 1e-6, not {tolerance:g}.")
+        raise ConfigError(f"--tolerance must be a number from 0, such as 1e-5, not {tolerance:g}.")
     with _quick_imports():
         from lcforecast.engine.verify import verify
 

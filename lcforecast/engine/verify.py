@@ -5,11 +5,12 @@ import io
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from lcforecast.arrays import Floats
 from lcforecast.config.loader import validate
 from lcforecast.config.paths import absolute, real
 from lcforecast.config.tree import Origin, from_python
@@ -21,7 +22,8 @@ from lcforecast.reports import manifest
 from lcforecast.reports.csv import csv_blocks
 from lcforecast.reports.versions import versions
 
-_SMALLEST_SCALE = 1e-6  # below it, a number is compared as if it were this large
+# Columns and measures that are differences of simulated life expectancies.
+_YEARS_OF_LIFE = r"width|added|.*interval_score.*_e\d+"
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,7 @@ def _compare(path: Path, table: pd.DataFrame | None, tolerance: float) -> Iterat
         fresh = table.iloc[:, list(new).index(column)]
         # Labels, years and ages must match exactly.
         exact = pd.api.types.infer_dtype(fresh) in ("string", "integer", "categorical")
-        gaps = _gaps(old[column], new[column], exact)
+        gaps = _gaps(old, new, column, exact)
         if (count := int((gaps > tolerance).sum())) > 0:
             row = int(gaps.argmax())
             was, now = (frame[column].iloc[row] or "empty" for frame in (old, new))
@@ -116,14 +118,19 @@ def _read(source: Path | io.BytesIO) -> pd.DataFrame:
     )
 
 
-def _gaps(old: "pd.Series[Any]", new: "pd.Series[Any]", exact: bool) -> Any:
+def _least_scale(table: pd.DataFrame, column: str, values: Floats) -> Floats:
+    """A difference of larger numbers has their rounding, however small it is itself."""
+    names = table.get("measure", pd.Series(column, index=table.index)).astype(str)
+    crosses_zero = (values < 0).any()  # as kt and residuals do
+    return np.where(names.str.fullmatch(_YEARS_OF_LIFE), 100, 1 if crosses_zero else 1e-6)
+
+
+def _gaps(old: pd.DataFrame, new: pd.DataFrame, column: str, exact: bool) -> Floats:
     """The relative difference in each cell; infinite where one side is not a finite number."""
-    same = old.to_numpy() == new.to_numpy()
-    if exact:
-        return np.where(same, 0, np.inf)
-    was, now = (pd.to_numeric(cells, errors="coerce").to_numpy(float) for cells in (old, new))
-    # Where a column crosses zero, as kt and residuals do, a tiny value is mostly rounding.
-    floor = 1.0 if (now < 0).any() else _SMALLEST_SCALE
-    with np.errstate(invalid="ignore", over="ignore"):
-        gaps = np.abs(now - was) / np.maximum(np.abs(now), floor)
-    return np.where(same, 0, np.where(np.isnan(gaps), np.inf, gaps))
+    gaps = np.full(len(new), np.inf)
+    if not exact:
+        was, now = (pd.to_numeric(t[column], errors="coerce").to_numpy(float) for t in (old, new))
+        with np.errstate(invalid="ignore", over="ignore"):
+            gaps = np.abs(now - was) / np.maximum(np.abs(now), _least_scale(new, column, now))
+        gaps[np.isnan(gaps)] = np.inf
+    return np.where(old[column].to_numpy() == new[column].to_numpy(), 0, gaps)

@@ -2,6 +2,7 @@ import hashlib
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -74,6 +75,15 @@ def test_numbers_are_compared_within_the_tolerance(changed, cli):
     store_rates(lambda rates: rates.assign(mx=rates.mx.mask(rates.index == 9, rates.mx * 1.001)))
     assert "1 of 600 cells of mx, most on line 11" in cli("verify", RESULTS, code=5).out
     assert changed("--tolerance 0.01", code=0) == set()
+
+
+@pytest.mark.parametrize("command", ["forecast", "backtest"])
+def test_the_default_tolerance_allows_for_another_processor(cli, process, command):
+    cli(f"{command} c.yaml --no-plots --out stored")
+    # Without its vector instructions, NumPy rounds exp and log differently.
+    plain = " ".join(np._core._multiarray_umath.__cpu_dispatch__)
+    done = process("verify stored", env={"NPY_DISABLE_CPU_FEATURES": plain})
+    assert b"still hold" in done.stdout
 
 
 @pytest.mark.parametrize(
