@@ -13,6 +13,7 @@ from lcforecast.models.blend.surface import Cohorts
 
 _COHORT_HALF_LIFE = 15
 _MOST_ODDITY = 0.5  # a larger departure from the standard curve is taken to be there to stay
+_FAR_FROM_STANDARD = 0.35  # a mean departure that few whole populations reach
 _LEAST_GAP, _UNCROSSING_YEARS = 0.02, 10
 _FEMALE_SHARE = 0.2  # of a change in the gap; men make the rest
 
@@ -56,9 +57,11 @@ def oddity(level: Floats, series: Series, constants: Constants) -> Floats:
         progress = (weights * direction) @ apart / ((weights * direction) @ direction)
         left = apart - progress * direction
         weights = grid.widths / np.maximum(np.abs(left) / _MOST_ODDITY, 1)
+    # A curve that is odd at most ages, as one cause of death is, keeps its own shape.
+    likeness = np.clip(2 - np.abs(left).mean() / _FAR_FROM_STANDARD, 0, 1)
     # An open group's rate depends on who is in it, so it goes with the age below.
     left = np.pad(left, (0, len(level) - len(grid)), mode="edge")
-    return np.asarray(np.clip(left, -_MOST_ODDITY, _MOST_ODDITY))
+    return np.asarray(likeness * np.clip(left, -_MOST_ODDITY, _MOST_ODDITY))
 
 
 def project_sexes(female: Course, male: Course, ahead: Floats) -> tuple[Surface, Surface]:

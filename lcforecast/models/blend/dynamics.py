@@ -3,12 +3,13 @@
 The state is the level at each knot, then the trend: its yearly change less the long-run one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from lcforecast.arrays import Floats
+from lcforecast.data.series import Series
 from lcforecast.models.blend.ages import CORRELATION, KNOTS
 from lcforecast.models.blend.constants import Constants
 
@@ -17,6 +18,7 @@ LEVEL, TREND = slice(SIZE), slice(SIZE, None)
 # The covariance of what lasts one year only, such as a bad winter.
 PASSING = 0.02**2 * (1 + CORRELATION) / 2
 ADULTS = np.interp(KNOTS, [12, 28, 75, 95], [0, 1, 1, 0])  # weights, for all adult ages together
+_SHAKEN = 3  # times the usual lasting shock, in a year with no weight
 _TICK = 0.5  # years; the middles of any two periods are a whole number of ticks apart
 
 
@@ -65,18 +67,25 @@ class Track:
 
 
 def track(
-    scores: Floats, information: Floats, passing: Floats, times: Floats, constants: Constants
+    scores: Floats, information: Floats, series: Series, weights: Floats, constants: Constants
 ) -> Track:
     """A Kalman filter and smoother.
 
     A period's log likelihood of its knots v is `scores` @ v - v @ `information` @ v / 2, a form
-    that needs no special case for a missing age or year. `passing` multiplies PASSING by period.
+    that needs no special case for a missing age or year.
     """
-    count, identity = len(times), np.eye(SIZE)
-    fleeting = passing[:, None, None] * PASSING
+    count, identity = len(weights), np.eye(SIZE)
+    # With many deaths a weight on the counts alone would change nothing, so a year of low weight
+    # is also allowed a larger passing shock.
+    fleeting = PASSING / (series.spans * np.maximum(weights, 0.01) ** 2)[:, None, None]
     lasting = np.linalg.inv(identity + information @ fleeting)
     precision, pull = lasting @ information, np.einsum("tij,tj->ti", lasting, scores)
-    moves = [motion(float(gap), constants) for gap in np.diff(times)]
+    # A shock may leave a step in the level behind it, which must not pass for a change of trend.
+    shaken = replace(constants, level_sd=_SHAKEN * constants.level_sd)
+    moves = [
+        motion(float(gap), constants if weight else shaken)
+        for gap, weight in zip(np.diff(series.times), weights[1:], strict=True)
+    ]
 
     state, covariance = np.zeros(2 * SIZE), np.zeros((2 * SIZE, 2 * SIZE))
     covariance[LEVEL, LEVEL], covariance[TREND, TREND] = CORRELATION, trend_covariance(constants)

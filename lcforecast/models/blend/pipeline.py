@@ -25,6 +25,7 @@ from lcforecast.models.support import MIN_PERIODS, span
 
 WINDOW = 40  # years; the filter has long forgotten what came before
 _MEMORY = 15  # the half-life, in years, of a surprise in the volatility
+_SHOCK = 6  # a surprise of more standard deviations than this is a war or an epidemic
 _PRIOR_SURPRISES = 3  # of the usual size, so that a short series is not taken for a calm one
 
 
@@ -36,8 +37,7 @@ def fit(pool: Sequence[Series], model: Model, constants: Constants = BLEND_1) ->
         (series.group, series.sex): Course(
             basis(series.ages),
             found.smooth[:, -1].copy(),
-            # One cause of death has an age pattern of its own.
-            oddity(found.smooth[:, -1], series, constants) * (not model.options.by_cause),
+            oddity(found.smooth[:, -1], series, constants),
             trend,
             found.cohorts,
             float(series.times[-1]),
@@ -51,7 +51,6 @@ def fit(pool: Sequence[Series], model: Model, constants: Constants = BLEND_1) ->
     for whole, series, found in zip(pool, recent, estimates, strict=True):
         course = courses[series.group, series.sex]
         female, male = (courses.get((series.group, sex)) for sex in ("female", "male"))
-        tied = series.sex != "total" and not model.options.by_cause
         group = [n for n, other in enumerate(recent) if other.group == series.group]
         spread = _spread(
             [recent[n] for n in group], [estimates[n] for n in group], model, constants
@@ -61,7 +60,7 @@ def fit(pool: Sequence[Series], model: Model, constants: Constants = BLEND_1) ->
             name=series.name,
             pool=" + ".join(sorted(member.name for member in pool)),
             course=course,
-            sexes=_pair(female, male) if tied else None,
+            sexes=_pair(female, male) if series.sex != "total" else None,
             first_gap=(int(series.spans[-1]) + whole.step) / 2,
             step=whole.step,
             doubt=found.track.covariance,
@@ -72,6 +71,7 @@ def fit(pool: Sequence[Series], model: Model, constants: Constants = BLEND_1) ->
         )
         fits.append(_report(series, found, forecaster, model))
         fits[-1].notes += _notes(whole, series, forecaster, pool)
+        fits[-1].warnings += _shock_warnings(series, found, model)
     return fits
 
 
@@ -112,7 +112,7 @@ def _spread(
         surprises = found.track.surprises
         weights = model.year_weights(series) * np.isfinite(surprises)
         weights *= 2 ** ((series.times - series.times[-1]) / _MEMORY)
-        squares = weights @ np.nan_to_num(surprises) ** 2
+        squares = weights @ np.minimum(np.nan_to_num(surprises) ** 2, _SHOCK**2)
         variances.append((squares + _PRIOR_SURPRISES) / (weights.sum() + _PRIOR_SURPRISES))
         lags.append(100 * np.average(found.track.states[-1, TREND], weights=ADULTS))
     volatility = np.mean(variances) ** (constants.volatility_power / 2)
@@ -182,3 +182,14 @@ def _notes(
     if not series.has_counts:
         notes.append("With no counts, the sampling noise was judged from how ragged the rates are.")
     return notes
+
+
+def _shock_warnings(series: Series, found: Estimate, model: Model) -> list[str]:
+    recent = (series.years > series.last_year - 10) & (model.year_weights(series) == 1)
+    years = series.years[recent & (np.abs(found.track.surprises) > _SHOCK)]
+    if not years.size:
+        return []
+    return [
+        f"Adult death rates jump in {', '.join(map(str, years))}, and the forecast takes part of "
+        "that for a trend. If it was a passing shock, give its years 0 in the model's year_weights."
+    ]

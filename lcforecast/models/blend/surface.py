@@ -55,9 +55,6 @@ def estimate(series: Series, weights: Floats, constants: Constants) -> Estimate:
     cohorts = _no_effects(series)
     places, loadings = cohorts.places(times), cohorts.loadings[:, None]
     cohort_penalty = _cohort_precision(len(cohorts.births)) / constants.cohort_sd**2
-    # With many deaths a weight on the counts alone would change nothing, so a year of low weight
-    # is also allowed a larger passing shock.
-    passing = 1 / (series.spans * np.maximum(weights, 0.01) ** 2)
 
     def by_cohort(cells: Surface) -> Floats:
         sums = np.bincount(places.ravel(), (loadings * cells).ravel(), len(cohorts.births))
@@ -78,7 +75,7 @@ def estimate(series: Series, weights: Floats, constants: Constants) -> Estimate:
 
         score += precision * period
         information = (knots.T * precision.T[:, None, :]) @ knots
-        found = track(score.T @ knots, information, passing, times, constants)
+        found = track(score.T @ knots, information, series, weights, constants)
         level = knots @ found.states[:, LEVEL].T
         period = level + knots @ found.passing.T
         score -= precision * period
