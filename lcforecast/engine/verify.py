@@ -95,7 +95,7 @@ def _compare(path: Path, table: pd.DataFrame | None, tolerance: float) -> Iterat
     if len(old) != len(new):
         yield f"has {len(old):,} rows, and the new run gives {len(new):,}"
         return
-    for column in old:
+    for column in old.columns:
         if column not in new:
             yield f"has the column {column}, which is no longer produced"
             continue

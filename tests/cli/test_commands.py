@@ -136,7 +136,8 @@ def test_strict_writes_nothing_after_a_warning(cli, warning, from_data, code):
 
 @pytest.mark.parametrize("label", ["[bold]x[/red]", ":smile:", "=1+1", "../up"])
 def test_labels_stay_text(cli, label):
-    assert label in cli(FORECAST, "--set", f"data.group='{label}'").out
+    named = ("--set", f"data.group='{label}'", "--set", f"models={{'{label}': lc, other: rwd}}")
+    assert label in cli(FORECAST, *named).out
     rates = pd.read_csv("out/c/forecast/rates.csv")
     assert set(rates.group) == {"'=1+1" if label == "=1+1" else label}
     cli("verify out/c/forecast")
@@ -146,7 +147,7 @@ def test_variants_and_schema_name_every_variant(cli):
     listing, schema = cli("variants").out, strict_json(cli("schema").out)
     names = schema["$defs"]["ModelOptions"]["properties"]["variant"]["anyOf"][0]["enum"]
     assert all(variant["name"] in listing and variant["name"] in names for variant in catalogue())
-    assert strict_json(cli("variants --json").out)["variants"][0]["name"] == "lc"
+    assert strict_json(cli("variants --json").out)["variants"][0]["name"] == catalogue()[0]["name"]
 
 
 def test_python_gives_the_tables_of_the_command_line(cli, capsys):

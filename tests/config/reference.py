@@ -42,7 +42,8 @@ def alternatives(annotation, constraints=()):
         if hasattr(constraint, bound)
     ]
     kinds = [" ".join([kind, *limits]) for kind in shapes.kinds(annotation)]
-    return [f"`{word}`" for word in shapes.choices(annotation)] + kinds
+    # Sorted, as typing's cache makes the order depend on what was imported first.
+    return [f"`{word}`" for word in sorted(shapes.choices(annotation))] + kinds
 
 
 def default(section, field):

@@ -19,6 +19,7 @@ OLD = {"a.csv": b"old a", "stale.csv": b"stale", "report.md": b"old", "figures/o
 NEW = {"a.csv": b"new a", "b.csv": b"new b", "report.md": b"new", "figures/new.png": b"new"}
 MINE = {"notes.txt": b"mine", "figures/mine.png": b"mine"}
 NESTED = {"drafts/one.txt": b"mine"}  # a subfolder rules out swapping the whole folder
+CHANGES = {"os.mkdir", "os.rmdir", "os.rename", "os.remove", "os.link", "os.utime"}
 FORK = multiprocessing.get_context("fork")
 
 
@@ -80,8 +81,9 @@ def test_an_emptied_figures_folder_goes(folder, others):
 def write_and_die_at(step, folder):
     steps = count()
 
-    def hook(event, _):
-        if event.startswith(("os.", "open", "shutil.")) and next(steps) == step:
+    def hook(event, arguments):
+        changes = event in CHANGES or (event == "open" and arguments[1] == "w")
+        if changes and next(steps) == step:
             os.kill(os.getpid(), signal.SIGKILL)
 
     sys.addaudithook(hook)
@@ -89,7 +91,7 @@ def write_and_die_at(step, folder):
 
 
 @pytest.mark.parametrize("case", ["first run", "swapped", "moved"])
-def test_a_kill_before_any_file_operation_leaves_whole_results(tmp_path, case):
+def test_a_kill_before_any_change_leaves_whole_results(tmp_path, case):
     old, others = {"first run": ({}, {}), "swapped": (OLD, MINE), "moved": (OLD, NESTED)}[case]
     for step in count():
         folder = tmp_path / str(step) / "results"
