@@ -101,18 +101,21 @@ class ModelOptions(Section):
     cohort_clip: int = Field(
         3, ge=0, le=50, description="This many of the first and last birth years get no weight."
     )
-    hunt_villegas: Literal["auto", "quadratic"] | bool = Field(
-        "auto",
-        description="Hold rh's cohort index free of a linear trend, or also of a quadratic one.",
+    hunt_villegas: Literal["auto"] | bool = Field(
+        "auto", description="Hold rh's cohort index free of trend; auto: unless the data shows one."
+    )
+    cohort_straightening: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="The share of that index's quadratic trend to take out. Default: under "
+        "hunt_villegas: auto, as much as a plausible forecast needs; else none.",
     )
     smooth_ages: _Smoothing = Field(
         False, description="Smooth each year's log rates over age: auto, or degrees of freedom."
     )
     recency_half_life: float | None = Field(
         None, ge=1, description="A year this much older counts half in the mean and components."
-    )
-    minor_index: IndexChoice = Field(
-        "ar1", description="The time-series model of the functional components after the first."
     )
     by_cause: bool = Field(False, description="Forecast each cause of death and sum them.")
 

@@ -60,19 +60,14 @@ def estimate_terms(
     labels: Sequence[str],
     loadings: Floats,
     kt: Floats,
-    choice: IndexChoice | list[IndexChoice],
+    choice: IndexChoice,
     series: Series,
     model: Model,
 ) -> tuple[Terms, dict[str, Floats]]:
-    """Model the [term, year] indices `kt`, alike or each its own way.
-
-    Also returns their innovations by label.
-    """
+    """Model the [term, year] indices `kt`. Also returns their innovations by label."""
     weights = model.year_weights(series)
-    choices = choice if isinstance(choice, list) else [choice] * len(kt)
     estimates, origin = zip(
-        *(estimate_period_index(*pair, series, weights) for pair in zip(kt, choices, strict=True)),
-        strict=True,
+        *(estimate_period_index(values, choice, series, weights) for values in kt), strict=True
     )
     terms = Terms(tuple(labels), loadings, JointIndex.of(series.name, estimates), np.array(origin))
     return terms, {label: errors for label, (_, errors) in zip(labels, estimates, strict=False)}

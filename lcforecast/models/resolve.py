@@ -77,6 +77,11 @@ def _conflicts(options: ModelOptions, variant: Variant) -> list[tuple[str, str]]
             f"{variant.name} keeps zero cells; remove zeros: error",
         ),
         (
+            "cohort_straightening",
+            bool(options.cohort_straightening) and options.hunt_villegas is False,
+            "cohort_straightening builds on the Hunt-Villegas constraint; drop one of the two",
+        ),
+        (
             "excess_half_life",
             options.excess_half_life is not None and not options.year_weights,
             "excess_half_life needs shock years; add year_weights, such as {2020-2022: 0}",

@@ -50,7 +50,7 @@ COHORT = Family(apc.fit, _COHORT_OPTIONS)
 FUNCTIONAL = Family(
     functional.fit,
     (
-        *("factors", "smooth_ages", "recency_half_life", "index", "minor_index", "jump_off"),
+        *("factors", "smooth_ages", "recency_half_life", "index", "jump_off"),
         *("coherent", "specific_index", "zeros"),
     ),
 )
@@ -110,7 +110,7 @@ VARIANTS = (
     Variant("apc", COHORT, "Age, period and cohort effects", _TRENDING_COHORTS),
     Variant(
         "rh",
-        Family(apc.fit, (*_COHORT_OPTIONS, "hunt_villegas"), trend.settled),
+        Family(apc.fit, (*_COHORT_OPTIONS, "hunt_villegas", "cohort_straightening"), trend.settled),
         "Renshaw-Haberman: Lee-Carter with a cohort effect",
         _TRENDING_COHORTS | {"hunt_villegas": "auto"},
         ("renshaw-haberman",),

@@ -24,6 +24,9 @@ from lcforecast.models.spec import Model
 def assemble(solution: Solution, problem: Problem, series: Series, model: Model) -> Fit:
     cells, effects, link = problem.cells, solution.effects, problem.cells.link
     terms = Bilinear(effects.ax, effects.bx, effects.kt)
+    if problem.levels.all():
+        shift = terms.kt[:, np.unique(cells.year)].mean(axis=1)
+        terms = Bilinear(terms.ax + terms.bx @ shift, terms.bx, terms.kt - shift[:, None])
     if problem.estimates_bx:
         terms = terms.scaled()
     kt, labels = _where_seen(terms.kt, cells.year), numbered("kt", len(terms.kt))

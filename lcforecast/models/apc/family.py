@@ -10,7 +10,8 @@ from lcforecast.errors import ConfigError, DataError
 from lcforecast.models.apc import trend
 from lcforecast.models.apc.assembly import assemble, goodness
 from lcforecast.models.apc.cells import Cells, birth_years, check_diagonals
-from lcforecast.models.apc.newton import Problem
+from lcforecast.models.apc.newton import Problem, unconverged
+from lcforecast.models.apc.plausibility import cautions
 from lcforecast.models.apc.structures import STRUCTURES, Structure
 from lcforecast.models.factors import jump_off_note
 from lcforecast.models.logrates import report_zeros
@@ -30,20 +31,16 @@ def fit(pool: Sequence[Series], model: Model) -> list[Fit]:
     problem = Problem(cells, levels, structure.cohort_constraints, structure.estimates_bx)
     _check_size(problem, bx.shape[1], series, model)
     problem, warnings = _supported(problem, bx.shape[1], series)
-    if structure.estimates_bx:
-        problem, solution, note = trend.settle(problem, series, model)
-        notes, measures = [note], {"gc_constraints": float(problem.cohort_constraints or 0)}
-    else:
-        solution, notes, measures = problem.maximum(bx), [], {}
+    chosen = trend.choose(problem, series, model) if structure.estimates_bx else None
+    solution = chosen.solution if chosen else problem.solve(problem.start(bx))
+    if solution is None:
+        raise unconverged()
     result = assemble(solution, problem, series, model)
-    result.measures |= goodness(solution, cells) | measures
-    result.notes[:0] = _method_notes(series, structure, cells, clip, model) + notes
-    result.warnings += warnings
-    if trend.flattens(result):
-        result.warnings.append(
-            "Within 50 years the forecast loses most of the rise of mortality with age. Use it "
-            "for short horizons only, or try apc or auto."
-        )
+    result.measures |= goodness(solution, cells)
+    result.notes[:0] = _method_notes(series, structure, cells, clip, model)
+    result.warnings += warnings + cautions(result)
+    if chosen:
+        chosen.describe(result, model)
     if model.options.jump_off != "fitted":
         report_zeros(result, model, since=int(series.years[-1]))
     return [result]
@@ -116,7 +113,7 @@ def _method_notes(
     series: Series, structure: Structure, cells: Cells, clip: int, model: Model
 ) -> list[str]:
     link, has_cohorts = cells.link, structure.cohort_constraints is not None
-    everyone = int(np.sum((cells.deaths >= cells.at_risk) & (link.distribution == "binomial")))
+    everyone = int(np.sum(series.mx[cells.age, cells.year] >= 2)) * (model.options.link == "logit")
     notes = {
         f"{link.response} = {structure.equation}, fitted by {link.distribution} maximum "
         "likelihood.": True,
@@ -128,7 +125,8 @@ def _method_notes(
         and has_cohorts,
         "A short first or last period counts with the nearest whole cohorts.": has_cohorts
         and series.spans.min() < series.step,
-        f"In {everyone} of the cells deaths reach the initial exposure, so q is 1 there.": everyone,
+        f"Deaths reach the initial exposure in {everyone} of the cells; each was given half a "
+        "survivor, to keep q below 1.": everyone,
         jump_off_note(model.options): True,
     }
     return [note for note, applies in notes.items() if applies]

@@ -57,7 +57,9 @@ class Logit:
     response, distribution = "logit q(x,t)", "binomial"
 
     def exposed(self, deaths: Floats, exposure: Floats) -> Floats:
-        return np.maximum(exposure + deaths / 2, deaths)
+        survivors = exposure - deaths / 2
+        # At the oldest ages there can be none, and q would be 1 or more.
+        return np.asarray(deaths + np.where(survivors > 0, survivors, 0.5))
 
     def crude(self, deaths: Floats, at_risk: Floats) -> Floats:
         return np.log((deaths + 0.5) / (at_risk - deaths + 0.5))

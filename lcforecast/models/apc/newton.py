@@ -1,5 +1,6 @@
 """Maximum likelihood for any row of terms, by Newton's method within the constraints."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,8 +9,8 @@ from lcforecast.arrays import Flags, Floats, Ints
 from lcforecast.errors import ModelError
 from lcforecast.models.apc.cells import Cells
 
-_MAX_STEPS = 200
-_TOLERANCE = 1e-6  # on a step in the predictor; the error left after it is about its square
+_MAX_STEPS, _MAX_HALVINGS = 200, 30
+_TOLERANCE = 1e-4  # on a step in the predictor; the error left after it is about its square
 _SINGULAR = 1e-6  # a smaller pivot, with a unit diagonal, is rounding error
 
 
@@ -27,6 +28,9 @@ class Effects:
         periods = (self.bx @ self.kt)[cells.age, cells.year]
         return np.asarray(self.ax[cells.age] + periods + self.gc[cells.cohort])
 
+    def plus(self, other: "Effects", share: float) -> "Effects":
+        return Effects(*(own + share * vars(other)[name] for name, own in vars(self).items()))
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -38,56 +42,56 @@ class Solution:
 
 @dataclass(frozen=True)
 class Problem:
-    """Parameters stand in one vector: a, each k, g, and the first b."""
-
     cells: Cells
     levels: Flags  # [age] the ages that have an a
     cohort_constraints: int | None
     estimates_bx: bool = False
 
-    def maximum(self, bx: Floats) -> Solution:
-        solution = self.solve(self.start(bx))
-        if solution is None:
-            raise ModelError(
-                f"the fit did not converge in {_MAX_STEPS} steps, which happens when deaths are "
-                "too few for the model; use fewer ages, a higher cohort_clip, or a simpler model"
-            )
-        return solution
-
     def start(self, bx: Floats) -> Effects:
         """Weighted least squares on the crude rates, with `bx` fixed."""
         cells, (ages, years) = self.cells, self.cells.shape
-        zero = Effects(
-            np.zeros(ages), bx, np.zeros((bx.shape[1], years)), np.zeros(ages + years - 1)
-        )
+        kt = np.zeros((bx.shape[1], years))
+        zero = Effects(np.zeros(ages), bx, kt, np.zeros(ages + years - 1))
         eta = cells.link.crude(cells.deaths, cells.at_risk)
         weights = cells.weights * cells.at_risk * cells.link.moments(eta)[2]
-        step, _ = replace(self, estimates_bx=False)._direction(zero, weights * eta, weights, 0)
+        step, _ = replace(self, estimates_bx=False)._direction(zero, weights * eta, weights)
         if step is None:
             raise ModelError(
                 "the data does not determine all the effects; use more ages or years, a lower "
                 "cohort_clip, or a model with fewer terms"
             )
-        return _moved(zero, step)
+        return zero.plus(step, 1)
 
-    def solve(self, effects: Effects, max_steps: int = _MAX_STEPS) -> Solution | None:
-        """None if there is no convergence. `effects` must meet the constraints; each step does."""
-        eta, damping = effects.at(self.cells), 0.0
+    def solve(
+        self,
+        effects: Effects,
+        max_steps: int = _MAX_STEPS,
+        allowed: Callable[[Effects], bool] = lambda _: True,
+    ) -> Solution | None:
+        """The maximum, or None if it takes too long or leads to effects that are not `allowed`.
+
+        The constrained sums of g keep the values that they have in `effects`.
+        """
+        eta = effects.at(self.cells)
         loss, score, information = self._loss(eta)
         for count in range(1, max_steps + 1):
-            step, npar = self._direction(effects, score, information, damping)
-            if step is not None:
-                trial = _moved(effects, step)
+            step, npar = self._direction(effects, score, information)
+            if step is None:
+                return None
+            for halvings in range(_MAX_HALVINGS):
+                trial = effects.plus(step, 0.5**halvings)
                 trial_eta = trial.at(self.cells)
                 with np.errstate(over="ignore", invalid="ignore"):
                     outcome = self._loss(trial_eta)
-                if np.abs(trial_eta - eta).max() < _TOLERANCE and damping < 1e-9:
+                if not halvings and np.abs(trial_eta - eta).max() < _TOLERANCE:
                     return Solution(trial, outcome[0], count, npar)
                 if outcome[0] <= loss + 1e-13 * abs(loss):
-                    effects, eta, (loss, score, information) = trial, trial_eta, outcome
-                    damping /= 10
-                    continue
-            damping = max(10 * damping, 1e-6)
+                    break
+            else:
+                return None
+            effects, eta, (loss, score, information) = trial, trial_eta, outcome
+            if not allowed(effects):
+                return None
         return None
 
     def _loss(self, eta: Floats) -> tuple[float, Floats, Floats]:
@@ -98,87 +102,112 @@ class Problem:
         return loss, cells.weights * (cells.deaths - mean), cells.weights * variance
 
     def _slopes(self, effects: Effects) -> tuple[Ints, Floats]:
-        """[effect, cell] Where each of a cell's parameters stands, and the derivative by it."""
-        cells, starts = self.cells, _starts(effects)
-        ones = np.ones(len(cells.age))
-        pairs = [
-            (cells.age, ones * self.levels[cells.age]),
-            *((cells.year, pattern[cells.age]) for pattern in effects.bx.T),
-            (cells.cohort, ones * (self.cohort_constraints is not None)),
-            (cells.age, effects.kt[0, cells.year] * self.estimates_bx),
-        ]
-        places, slopes = map(np.array, zip(*pairs, strict=True))
-        return places + starts[:-1, None], slopes
+        """[effect, cell] The place of a cell's a, first b and g in one vector, and their slopes."""
+        cells, ages = self.cells, len(effects.ax)
+        slopes = np.zeros((3, len(cells.age)))
+        slopes[0], slopes[2] = self.levels[cells.age], self.cohort_constraints is not None
+        slopes[1] = self.estimates_bx * effects.kt[0, cells.year]
+        return np.array([cells.age, ages + cells.age, 2 * ages + cells.cohort]), slopes
 
     def _constraints(self, effects: Effects) -> Floats:
-        """[parameter, constraint] A step is orthogonal to each."""
-        starts, cohorts = _starts(effects), np.linspace(-1, 1, len(effects.gc))
-        rows = [(-3, cohorts**power) for power in range(self.cohort_constraints or 0)]
-        if self.levels.all():
-            rows += [(1 + term, np.ones_like(kt)) for term, kt in enumerate(effects.kt)]
-        if self.estimates_bx:
-            rows.append((-2, effects.bx[:, 0]))
-        matrix = np.zeros((starts[-1], len(rows)))
-        for column, (effect, values) in enumerate(rows):
-            matrix[starts[effect] : starts[effect + 1], column] = values
+        """[place, constraint] A step is orthogonal to each."""
+        ages, cohorts = len(effects.ax), np.linspace(-1, 1, len(effects.gc))
+        columns = [(2 * ages, cohorts**power) for power in range(self.cohort_constraints or 0)]
+        if self.levels.all():  # a shift of k can be undone by a
+            columns += [(0, pattern) for pattern in effects.bx.T]
+        if self.estimates_bx:  # and its scale by b
+            columns.append((ages, effects.bx[:, 0]))
+        matrix = np.zeros((2 * ages + len(cohorts), len(columns)))
+        for column, (first, values) in enumerate(columns):
+            matrix[first : first + len(values), column] = values
         return matrix
 
     def _direction(
-        self, effects: Effects, score: Floats, information: Floats, damping: float
-    ) -> tuple[Floats | None, int]:
-        """The step, unless the curvature is singular, and the number of free parameters."""
+        self, effects: Effects, score: Floats, information: Floats
+    ) -> tuple[Effects | None, int]:
+        """The step, unless the curvature is singular, and the number of free parameters.
+
+        Each year's k are eliminated, which leaves one small system in a, b and g.
+        """
+        cells, bx, (ages, years) = self.cells, effects.bx, self.cells.shape
         places, slopes = self._slopes(effects)
-        size = int(_starts(effects)[-1])
-        diagonal = np.bincount(places.ravel(), (information * slopes**2).ravel(), size)
+        constraints = self._constraints(effects)
+        diagonal = np.bincount(places.ravel(), (information * slopes**2).ravel(), len(constraints))
         free = np.flatnonzero(diagonal)
-        # Scaled to a unit diagonal, and renumbered without the parameters that nothing bears on.
-        scale, count = np.zeros(size), len(free)
-        scale[free] = diagonal[free] ** -0.5
-        slopes, rows = slopes * scale[places], np.maximum(np.cumsum(diagonal > 0) - 1, 0)[places]
+        scale, count = diagonal[free] ** -0.5, len(free)
 
-        def summed(first: Ints, second: Ints, values: Floats) -> Floats:
-            flat = np.bincount((first * count + second).ravel(), values.ravel(), count * count)
-            return flat.reshape(count, count)
+        by_age = np.zeros((2, ages, years))
+        by_age[:, cells.age, cells.year] = score, information
+        blocks = (by_age[1].T[:, None] * bx.T) @ bx
+        seen = blocks[:, 0, 0] > 0
+        blocks[~seen] = np.eye(bx.shape[1])
+        root = _cholesky(blocks)
+        if root is None:
+            return None, 0
+        whiten = np.linalg.inv(root)  # [year, term, term]
+        own_step = whiten @ (by_age[0].T @ bx)[:, :, None]
 
-        curvatures = [summed(rows[:, None], rows, slopes[:, None] * (information * slopes))]
+        # Only an age's own a and b share more than one cell; any other entry comes from one.
+        curvature, cross = np.diag(diagonal), np.zeros((years, bx.shape[1], len(diagonal)))
+        for effect in np.flatnonzero(slopes.any(axis=1)):
+            weighted = information * slopes[effect]
+            cross[cells.year, :, places[effect]] = weighted[:, None] * bx[cells.age]
+            if effect < 2:
+                curvature[places[effect], places[2]] = weighted * slopes[2]
+        np.einsum("ii->i", curvature[:ages, ages : 2 * ages])[...] = np.bincount(
+            cells.age, information * slopes[0] * slopes[1], ages
+        )
+        curvature = curvature[free][:, free] * scale * scale[:, None]
+        curvature += curvature.T - np.eye(count)
+        gradient = (
+            np.bincount(places.ravel(), (score * slopes).ravel(), len(diagonal))[free] * scale
+        )
+        held = np.linalg.qr(constraints[free] * scale[:, None])[0]
+
+        # The exact curvature converges fast near the maximum; Fisher's is safe far from it.
+        crosses = [cross]
         if self.estimates_bx:
-            # The exact curvature converges fast near the maximum; Fisher's is safe far from it.
-            cross = summed(rows[1], rows[-1], score * scale[places[1]] * scale[places[-1]])
-            curvatures.insert(0, curvatures[0] - cross - cross.T)
-        held = np.linalg.qr((self._constraints(effects) * scale[:, None])[free])[0]
-        gradient = np.bincount(rows.ravel(), (score * slopes).ravel(), count)
-        for curvature in curvatures:
-            inner = _solve_within(held, curvature, gradient, damping)
+            crosses.insert(0, cross.copy())
+            crosses[0][:, 0, ages : 2 * ages] -= by_age[0].T
+        for each in crosses:
+            reply = whiten @ (each[:, :, free] * scale)
+            flat = reply.reshape(own_step.size, count)
+            inner = _solve_within(
+                held, curvature - flat.T @ flat, gradient - own_step.ravel() @ flat
+            )
             if inner is not None:
-                scale[free] *= inner
-                return scale, count - held.shape[1]
+                step, bx_step = np.zeros(len(diagonal)), np.zeros_like(bx)
+                step[free] = inner * scale
+                ax, bx_step[:, 0], gc = np.split(step, [ages, 2 * ages])
+                kt = (whiten.mT @ (own_step - reply @ inner[:, None]))[:, :, 0].T
+                npar = count + int(seen.sum()) * len(kt) - held.shape[1]
+                return Effects(ax, bx_step, kt, gc), npar
         return None, 0
 
 
-def _solve_within(
-    held: Floats, curvature: Floats, gradient: Floats, damping: float
-) -> Floats | None:
+def unconverged() -> ModelError:
+    return ModelError(
+        "the fit did not converge, which happens when deaths are too few for the model or rates "
+        "hardly change; use fewer ages, a higher cohort_clip, or a simpler model"
+    )
+
+
+def _solve_within(held: Floats, curvature: Floats, gradient: Floats) -> Floats | None:
     """Newton's step at right angles to the orthonormal `held`; None unless it points downhill."""
     reach = curvature @ held
     reach -= held @ (held.T @ reach + np.eye(held.shape[1])) / 2
     system = curvature - np.hstack([reach, held]) @ np.hstack([held, reach]).T
-    np.einsum("ii->i", system)[...] += damping
-    try:
-        if np.linalg.cholesky(system).diagonal().min() < _SINGULAR:
-            return None
-    except np.linalg.LinAlgError:
+    if _cholesky(system) is None:
         return None
     return np.linalg.solve(system, gradient - held @ (held.T @ gradient))
 
 
-def _starts(effects: Effects) -> Ints:
-    """Where each effect starts in the vector of parameters, and where the last one ends."""
-    ages = len(effects.ax)
-    return np.cumsum([0, ages, *map(len, effects.kt), len(effects.gc), ages])
-
-
-def _moved(effects: Effects, step: Floats) -> Effects:
-    ax, *kt, gc, bx = np.split(step, _starts(effects)[1:-1])
-    patterns = effects.bx.copy()
-    patterns[:, 0] += bx
-    return Effects(effects.ax + ax, patterns, effects.kt + np.array(kt), effects.gc + gc)
+def _cholesky(matrices: Floats) -> Floats | None:
+    """None unless all are clearly positive definite."""
+    try:
+        root = np.linalg.cholesky(matrices)
+    except np.linalg.LinAlgError:
+        return None
+    pivots = np.einsum("...ii->...i", root)
+    sizes = np.sqrt(np.maximum(np.einsum("...ii->...i", matrices), 1))
+    return root if (pivots > _SINGULAR * sizes).all() else None

@@ -3,93 +3,121 @@
 With b estimated, a trend can move between k and g at almost no cost in likelihood. The search then
 wanders, or settles on large opposite trends that cancel in the data and not in the forecast.
 Hunt and Villegas (2015) hold g free of a linear trend, which costs little and ends the wandering.
+Opposite bends in k and g do the same harm to a long forecast, so g may also be straightened.
 """
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lcforecast.data.series import Series
 from lcforecast.errors import ModelError
 from lcforecast.models.apc.assembly import assemble, goodness
-from lcforecast.models.apc.newton import Problem, Solution
-from lcforecast.models.noise import Noise
+from lcforecast.models.apc.newton import Effects, Problem, Solution, unconverged
+from lcforecast.models.apc.plausibility import strains
 from lcforecast.models.seam import Fit
 from lcforecast.models.spec import Model
 
-# Numbers of constraints on g: no mean; nor a linear trend; nor a quadratic one.
-FREE, LINEAR, QUADRATIC = 1, 2, 3
-
-_PATIENCE = 25  # steps from the constrained maximum; a well-marked one takes far fewer
+_PATIENCE = 20  # steps from the constrained maximum; a well-marked one takes fewer
 _SIGNIFICANT = 6.63  # chi-squared with one degree of freedom, at 1%
 _STEEPEST = 0.01  # a year; more would be about all of the usual decline in mortality
-_YEARS_AHEAD, _ADULT, _LEAST_RISE = 50, 40, 0.4
-
-_NOTES = {
-    FREE: "The Hunt-Villegas constraint was not used: g may have a trend.",
-    LINEAR: "The Hunt-Villegas constraint was used: g has no linear trend.",
-    QUADRATIC: "The Hunt-Villegas constraint was used and extended: g has no linear or quadratic "
-    "trend.",
-}
+_SHARES = (0.25, 0.5, 0.75, 1.0)
+_YEARS_AHEAD = 100
 
 
-def settle(problem: Problem, series: Series, model: Model) -> tuple[Problem, Solution, str]:
-    """The problem under the constraints chosen, its solution, and a note on the choice."""
-    choice, start = model.options.hunt_villegas, np.ones((len(series.ages), 1))
-    free, linear, quadratic = (
-        replace(problem, cohort_constraints=count) for count in (FREE, LINEAR, QUADRATIC)
-    )
+@dataclass(frozen=True)
+class Candidate:
+    solution: Solution
+    constrained: bool
+    straightening: float = 0.0  # the share of g's quadratic trend that was taken out
 
-    def plausible(candidate: Problem, solution: Solution) -> bool:
-        return not flattens(assemble(solution, candidate, series, model))
+    def describe(self, fit: Fit, model: Model) -> None:
+        fit.measures |= {
+            "hunt_villegas": int(self.constrained),
+            "cohort_straightening": self.straightening,
+        }
+        fit.notes.append(
+            "The Hunt-Villegas constraint was used: g has no linear trend."
+            if self.constrained
+            else "The Hunt-Villegas constraint was not used: g has the trend that fits best."
+        )
+        if self.straightening:
+            chosen = model.options.cohort_straightening is None
+            fit.notes.append(
+                f"{self.straightening:.0%} of the quadratic trend of g was taken out"
+                + ", to keep a long forecast plausible; hunt_villegas: true keeps it all" * chosen
+                + "."
+            )
 
-    if choice == "quadratic":
-        return quadratic, quadratic.maximum(start), _NOTES[QUADRATIC]
-    if choice is True:
-        return linear, linear.maximum(start), _NOTES[LINEAR]
-    held = linear.solve(linear.start(start))
+
+def choose(problem: Problem, series: Series, model: Model) -> Candidate:
+    """The first candidate whose long forecast is plausible, else the one that comes nearest."""
+    tried = []
+    for candidate in _candidates(problem, series, model):
+        fit = assemble(candidate.solution, problem, series, model)
+        strain = max(strains(fit, _YEARS_AHEAD))
+        if strain <= 1:
+            return candidate
+        tried.append((strain, candidate))
+    if not tried:
+        raise unconverged()
+    return min(tried, key=lambda pair: pair[0])[1]
+
+
+def settled(fit: Fit) -> dict[str, object]:
+    """Options that keep a bootstrap to the constraints of `fit`."""
+    if not fit.measures.get("hunt_villegas"):
+        return {}
+    return {"hunt_villegas": True, "cohort_straightening": fit.measures["cohort_straightening"]}
+
+
+def _candidates(free: Problem, series: Series, model: Model) -> Iterator[Candidate]:
+    """Those that the options allow and that converge, from the closest fit down."""
+    choice, share = model.options.hunt_villegas, model.options.cohort_straightening
+    automatic, flat = choice == "auto" and share is None, np.ones((len(series.ages), 1))
+    linear, quadratic = (replace(free, cohort_constraints=count) for count in (2, 3))
+    held = linear.solve(linear.start(flat))
     if choice is False:
-        released = held and free.solve(held.effects)
+        released = free.solve(held.effects) if held else None
         if released is None:
             raise ModelError(
                 "the fit did not converge without the Hunt-Villegas constraint, as the likelihood "
                 "is flat along the cohort trend; set hunt_villegas: auto",
                 (*model.key, "hunt_villegas"),
             )
-        return free, released, _NOTES[FREE]
-    released = held and free.solve(held.effects, _PATIENCE)
-    if held and released and _is_marked(released, held, free, series) and plausible(free, released):
-        return free, released, f"{_NOTES[FREE]} The data determines it."
-    if held and plausible(linear, held):
-        return linear, held, f"{_NOTES[LINEAR]} The data does not settle on a modest one."
-    fault = "the forecast all but stopped rising with age" if held else "the fit did not converge"
-    note = f"{_NOTES[QUADRATIC]} With the linear constraint alone, {fault}."
-    return quadratic, quadratic.maximum(start), note
+        yield Candidate(released, constrained=False)
+        return
+    if held and automatic and (released := _released(held, free, series.step)):
+        yield Candidate(released, constrained=False)
+    if held and not share:
+        yield Candidate(held, constrained=True)
+    shares = _SHARES if automatic else (share,) if share else ()
+    straight = quadratic.solve(quadratic.start(flat)) if shares else None
+    for part in shares:
+        # Steps keep the quadratic trend with which they start.
+        solution = straight
+        if part < 1:
+            solution = held and straight and quadratic.solve(_between(held, straight, part))
+        if solution:
+            yield Candidate(solution, constrained=True, straightening=part)
 
 
-def settled(fit: Fit) -> dict[str, object]:
-    """Options that keep a bootstrap to the constraints of `fit`."""
-    choice = {LINEAR: True, QUADRATIC: "quadratic"}.get(int(fit.measures.get("gc_constraints", 0)))
-    return {"hunt_villegas": choice} if choice else {}
+def _released(held: Solution, free: Problem, step: int) -> Solution | None:
+    """The unconstrained maximum, if its trend is modest and it fits significantly better."""
+    cells, cohorts = free.cells, np.unique(free.cells.cohort)
+    births = step * (cohorts - cohorts.mean())
 
+    def modest(effects: Effects) -> bool:
+        return bool(abs(births @ effects.gc[cohorts]) <= _STEEPEST * births @ births)
 
-def flattens(fit: Fit) -> bool:
-    """Whether adult rates lose most of their rise with age in the coming decades."""
-    adults = np.flatnonzero(fit.series.ages.starts >= _ADULT)
-    if len(adults) < 2:
-        return False
-    later = fit.forecaster.project(-(-_YEARS_AHEAD // fit.series.step), Noise()).log_mx[:, -1, 0]
-    rise, later_rise = (np.polyfit(adults, logs[adults], 1)[0] for logs in (fit.level, later))
-    # Over a few ages, or for some causes of death, there is hardly a rise to lose.
-    return bool(rise * len(adults) > 1 and later_rise < _LEAST_RISE * rise)
-
-
-def _is_marked(released: Solution, held: Solution, problem: Problem, series: Series) -> bool:
-    """Whether the free trend fits significantly better, and is of a believable size."""
-    cells = problem.cells
+    released = free.solve(held.effects, _PATIENCE, modest)
+    if released is None:
+        return None
     spare = max(len(cells.deaths) - released.npar, 1)
     dispersion = max(goodness(released, cells)["deviance"] / spare, 1)
-    cohorts = np.unique(cells.cohort)
-    slope = np.polyfit(cohorts * series.step, released.effects.gc[cohorts], 1)[0]
-    gain = 2 * (held.loss - released.loss) / dispersion
-    return bool(gain > _SIGNIFICANT and abs(slope) <= _STEEPEST)
+    return released if 2 * (held.loss - released.loss) > _SIGNIFICANT * dispersion else None
+
+
+def _between(first: Solution, second: Solution, share: float) -> Effects:
+    return first.effects.plus(second.effects.plus(first.effects, -1), share)

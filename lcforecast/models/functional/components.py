@@ -8,7 +8,6 @@ from lcforecast.arrays import Floats, Surface
 from lcforecast.config.model import IndexChoice
 from lcforecast.data.series import Series
 from lcforecast.errors import DataError
-from lcforecast.models.factors import estimate_terms, numbered
 from lcforecast.models.leecarter.bilinear import Bilinear
 from lcforecast.models.leecarter.decomposition import Decomposition
 from lcforecast.models.leecarter.layers import Layer
@@ -38,17 +37,13 @@ def layer(
     sample: Sample,
     series: Series,
     model: Model,
-    choices: tuple[IndexChoice, IndexChoice],
+    choice: IndexChoice,
     prefix: str = "",
 ) -> Layer:
-    """`choices` are the models of the first index and of the others."""
     weights = model.year_weights(series)
     weights = (weights * recency(series, model))[weights > 0]
     found = _decompose(curves, weights, component_count(sample, model))
-    kt = sample.spread(found.terms.kt, series)
-    labels, each = numbered(f"{prefix}kt", len(kt)), [choices[0], *[choices[1]] * (len(kt) - 1)]
-    terms, innovations = estimate_terms(labels, found.loadings, kt, each, series, model)
-    return Layer(prefix, found, kt, terms, innovations, terms)
+    return Layer.of(found, sample, series, model, choice, prefix)
 
 
 def with_level(own: Layer, ax: Floats) -> Layer:

@@ -21,15 +21,15 @@ def fit(pool: Sequence[Series], model: Model) -> list[Fit]:
     options, pool = model.options, shared_years(pool)
     samples = [Sample.of(series, model) for series in pool]
     logs = np.array([curves(sample, model) for sample in samples])
-    product, trending = logs.mean(axis=0), (options.index, options.minor_index)
+    product = logs.mean(axis=0)
     if len(pool) == 1:
-        return [_fit(pool[0], [layer(product, samples[0], pool[0], model, trending)], model)]
+        return [_fit(pool[0], [layer(product, samples[0], pool[0], model, options.index)], model)]
     # One name for the product's draws, so that every series follows the same paths of it.
     whole = replace(pool[0], group=" + ".join(series.name for series in pool))
-    common = layer(product, samples[0], whole, model, trending, "common_")
+    common = layer(product, samples[0], whole, model, options.index, "common_")
     fits = []
     for series, sample, own in zip(pool, samples, logs, strict=True):
-        ratio = layer(own - product, sample, series, model, (options.specific_index,) * 2)
+        ratio = layer(own - product, sample, series, model, options.specific_index)
         result = _fit(series, [common, with_level(ratio, common.found.terms.ax)], model)
         result.notes.insert(
             1,

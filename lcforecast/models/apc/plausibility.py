@@ -1,0 +1,61 @@
+"""Whether a long forecast keeps the known shape of adult mortality."""
+
+import numpy as np
+
+from lcforecast.arrays import Floats
+from lcforecast.models.noise import Noise
+from lcforecast.models.seam import Fit
+
+_ADULT = 40
+_MOST_LOST = 0.7  # of the rise of log rates with age
+_WIDEST_GAP = 0.02  # between an age's past and projected change a year
+_TERM, _FASTEST = 50, 0.1  # years, and the change a year that no age keeps up for so long
+
+
+def strains(fit: Fit, years: int) -> tuple[float, float]:
+    """Over the next `years`, how far the age curve flattens and the pace departs from the past.
+
+    Each is a multiple of the most that is plausible.
+    """
+    series = fit.series
+    rows = (series.ages.starts >= _ADULT) & (np.isfinite(fit.log_mx).sum(axis=1) > 1)
+    if rows.sum() < 4:
+        return 0.0, 0.0
+    ages, fitted, change = (
+        np.linspace(0, 1, rows.sum()),
+        fit.log_mx[rows],
+        _change(fit, years)[rows],
+    )
+    rise, lost = np.polyfit(ages, np.column_stack([fit.level[rows], -change]), 1)[0]
+
+    times = np.where(np.isnan(fitted), np.nan, series.times)
+    times -= np.nanmean(times, axis=1, keepdims=True)
+    past = np.nansum(times * fitted, axis=1) / np.nansum(times**2, axis=1)
+    # A parabola over age, so that the noise of a single age does not decide.
+    gap = np.polyval(np.polyfit(ages, change / years - past, 2), ages)
+    # Over a few ages, or for some causes of death, there is hardly a rise to lose.
+    flattening = lost / rise / _MOST_LOST if rise > 1 else 0
+    return float(flattening), float(np.abs(gap).max() / _WIDEST_GAP)
+
+
+def cautions(fit: Fit) -> list[str]:
+    """Warnings for a forecast that goes far astray within a pension's term."""
+    flattening, departure = strains(fit, _TERM)
+    fastest = np.abs(_change(fit, _TERM)).max() / _TERM
+    faults = {
+        "loses most of the rise of mortality with age": flattening > 1,
+        "changes at a pace far from the past one": departure > 2 or fastest > _FASTEST,
+    }
+    return [
+        f"Within {_TERM} years the forecast {fault}. Use it for short horizons only, or try other "
+        "ages, other years or the model auto."
+        for fault, found in faults.items()
+        if found
+    ]
+
+
+def _change(fit: Fit, years: int) -> Floats:
+    """[age] In log rates, over the next `years`."""
+    steps = -(-years // fit.series.step)
+    change = fit.forecaster.project(steps, Noise()).log_mx[:, -1, 0] - fit.level
+    return np.asarray(change * years / (steps * fit.series.step))
