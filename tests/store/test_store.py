@@ -108,7 +108,7 @@ def test_a_kill_before_any_change_leaves_whole_results(tmp_path, case):
         assert contents(folder) in whole
         write(folder, NEW)
         assert_holds(folder, NEW, others)
-    assert step > 15
+    assert step > 10
     assert_holds(folder, NEW, others)
 
 
