@@ -10,8 +10,8 @@ KNOTS = np.array([0.5, 2, 6, 12, 20, 28, 36, 45, 55, 65, 75, 85, 95, 105])
 _PLACES = np.arange(len(KNOTS))
 # Half of a shock's variance is common to all ages, and the rest is shared with nearby ones.
 CORRELATION = 0.5 + 0.5 * np.exp(-np.abs(_PLACES[:, None] - _PLACES) / 5)
-# Age, then the mean log rate of women and of men over the accuracy panel in 1970-1979, which no
-# scored forecast reaches back to. The last row is an extrapolation.
+# Age, then the mean log rate of women and of men over the accuracy panel in 1970-1979, before
+# any year that is scored. The last row is an extrapolation.
 _STANDARD = np.array(
     [
         [0.5, -4.29, -4.01],

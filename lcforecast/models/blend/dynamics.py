@@ -18,6 +18,7 @@ LEVEL, TREND = slice(SIZE), slice(SIZE, None)
 # The covariance of what lasts one year only, such as a bad winter.
 PASSING = 0.02**2 * (1 + CORRELATION) / 2
 ADULTS = np.interp(KNOTS, [12, 28, 75, 95], [0, 1, 1, 0])  # weights, for all adult ages together
+SHOCK = 6  # a surprise of more standard deviations than this is a war or an epidemic
 _SHAKEN = 3  # times the usual lasting shock, in a year with no weight
 _TICK = 0.5  # years; the middles of any two periods are a whole number of ticks apart
 

@@ -16,8 +16,8 @@ _SHARED = 0.75  # the part of the variance that the series of a pool have in com
 _PARTING_HALF_LIFE = 35  # years; the rest fades, so that their paths do not drift apart
 _LONG_RUN_DOUBT = 0.2  # the standard deviation of the long-run rates, as a share of them
 _FEWEST_OPEN_DEATHS = 10  # life expectancy there is 1/m, so a rate near 0 would swamp the table
-_PASSING_SPREAD = 1.2
-_CELL_WANDER = 0.013  # a year, of each age about the smooth curve; both are times `spread`
+_PASSING_SPREAD = 1.2  # on the passing shocks, times `spread`
+_CELL_WANDER = 0.013  # a year, of each age about the smooth curve; times `spread`
 _WANDER_YEARS = 20  # as far as it was measured
 # Real errors are larger in the young than the filter's covariances say, and less alike across ages.
 _YOUTH = np.interp(KNOTS, [36, 55], [1.5, 1])
@@ -46,10 +46,8 @@ class BlendForecaster:
         kt = (central.sum(axis=0) - self.ax_total).astype(noise.dtype)[:, None]
         kt = kt + knots.sum(axis=0) @ lasting
         root = np.linalg.cholesky(PASSING / self.step) * _PASSING_SPREAD * self.spread
-        lasting += root.astype(noise.dtype) @ self._draws(noise, "residual", steps, SIZE).sum(
-            axis=0
-        )
-        log_mx = np.tensordot(knots, lasting, axes=(1, 1))
+        passing = root.astype(noise.dtype) @ self._draws(noise, "residual", steps, SIZE).sum(axis=0)
+        log_mx = np.tensordot(knots, lasting + passing, axes=(1, 1))
         log_mx += central.astype(noise.dtype)[:, :, None]
         if "residual" in noise.sources:
             log_mx += self._sampling_errors(central, ahead, noise)

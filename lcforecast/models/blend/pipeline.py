@@ -1,6 +1,7 @@
 """From a pool of series to their fits."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,15 +10,9 @@ from lcforecast.data.series import Series
 from lcforecast.models.blend.ages import basis
 from lcforecast.models.blend.central import Course, oddity
 from lcforecast.models.blend.constants import BLEND_1, Constants
-from lcforecast.models.blend.dynamics import (
-    ADULTS,
-    LEVEL,
-    TREND,
-    long_run,
-    motion,
-    trend_covariance,
-)
+from lcforecast.models.blend.dynamics import ADULTS, SHOCK, TREND, trend_covariance
 from lcforecast.models.blend.forecaster import BlendForecaster
+from lcforecast.models.blend.report import report
 from lcforecast.models.blend.surface import Estimate, estimate
 from lcforecast.models.seam import Fit
 from lcforecast.models.spec import Model
@@ -25,61 +20,65 @@ from lcforecast.models.support import MIN_PERIODS, span
 
 WINDOW = 40  # years; the filter has long forgotten what came before
 _MEMORY = 15  # the half-life, in years, of a surprise in the volatility
-_SHOCK = 6  # a surprise of more standard deviations than this is a war or an epidemic
 _PRIOR_SURPRISES = 3  # of the usual size, so that a short series is not taken for a calm one
+
+
+@dataclass(frozen=True)
+class _Member:
+    series: Series  # the years fitted
+    found: Estimate
+    course: Course
 
 
 def fit(pool: Sequence[Series], model: Model, constants: Constants = BLEND_1) -> list[Fit]:
     first = min(_first_year(series, model) for series in pool)
     recent = [series.between(first, None) for series in pool]
     estimates = [estimate(series, model.year_weights(series), constants) for series in recent]
-    courses = {
-        (series.group, series.sex): Course(
-            basis(series.ages),
-            found.smooth[:, -1].copy(),
-            oddity(found.smooth[:, -1], series, constants),
-            trend,
-            found.cohorts,
-            float(series.times[-1]),
-            constants,
-        )
-        for series, found, trend in zip(
-            recent, estimates, _trends(recent, estimates, constants), strict=True
-        )
-    }
-    fits = []
-    for whole, series, found in zip(pool, recent, estimates, strict=True):
-        course = courses[series.group, series.sex]
-        female, male = (courses.get((series.group, sex)) for sex in ("female", "male"))
-        group = [n for n, other in enumerate(recent) if other.group == series.group]
-        spread = _spread(
-            [recent[n] for n in group], [estimates[n] for n in group], model, constants
-        )
-        ax = found.smooth.mean(axis=1)
+    trends = _trends(recent, estimates, constants)
+    groups: dict[str, dict[str, _Member]] = {}
+    for series, found, trend in zip(recent, estimates, trends, strict=True):
+        level, time = found.smooth[:, -1].copy(), float(series.times[-1])
+        odd = oddity(level, series, constants)
+        course = Course(basis(series.ages), level, odd, trend, found.cohorts, time, constants)
+        groups.setdefault(series.group, {})[series.sex] = _Member(series, found, course)
+
+    fits, shared_name = [], min(series.name for series in pool)
+    for whole in pool:
+        group = groups[whole.group]
+        member = group[whole.sex]
+        series, found = member.series, member.found
         forecaster = BlendForecaster(
             name=series.name,
-            pool=" + ".join(sorted(member.name for member in pool)),
-            course=course,
-            sexes=_pair(female, male) if series.sex != "total" else None,
+            pool=shared_name,
+            course=member.course,
+            sexes=None if series.sex == "total" else _pair(group),
             first_gap=(int(series.spans[-1]) + whole.step) / 2,
             step=whole.step,
             doubt=found.track.covariance,
-            spread=spread,
+            spread=_spread(group.values(), model, constants),
             exposure=found.exposure,
             is_open=series.ages.is_open,
-            ax_total=float(ax.sum()),
+            ax_total=float(found.smooth.mean(axis=1).sum()),
         )
-        fits.append(_report(series, found, forecaster, model))
-        fits[-1].notes += _notes(whole, series, forecaster, pool)
-        fits[-1].warnings += _shock_warnings(series, found, model)
+        result = report(series, found, forecaster, model)
+        if len(series.years) < len(whole.years):
+            result.notes.append(f"Only the recent years {span(series)} were fitted.")
+        if len(groups) > 1:
+            result.notes.append(
+                "The groups share most of their shocks, and each one's recent improvement was "
+                "moved halfway to their mean."
+            )
+        fits.append(result)
     return fits
 
 
-def _pair(female: Course | None, male: Course | None) -> tuple[Course, Course] | None:
+def _pair(group: Mapping[str, _Member]) -> tuple[Course, Course] | None:
     """The sexes are tied only where men die faster on the whole, as they usually do."""
-    if female and male and female.time == male.time and np.mean(male.level - female.level) > 0:
-        return female, male
-    return None
+    if not {"female", "male"} <= group.keys():
+        return None
+    female, male = group["female"].course, group["male"].course
+    usual = female.time == male.time and np.mean(male.level - female.level) > 0
+    return (female, male) if usual else None
 
 
 def _first_year(series: Series, model: Model) -> int:
@@ -103,93 +102,17 @@ def _trends(
     ]
 
 
-def _spread(
-    group: Sequence[Series], estimates: Sequence[Estimate], model: Model, constants: Constants
-) -> float:
+def _spread(group: Iterable[_Member], model: Model, constants: Constants) -> float:
     """Wider after large surprises, and where progress has stalled. The sexes have the same."""
     variances, lags = [], []
-    for series, found in zip(group, estimates, strict=True):
+    for member in group:
+        series, found = member.series, member.found
         surprises = found.track.surprises
         weights = model.year_weights(series) * np.isfinite(surprises)
         weights *= 2 ** ((series.times - series.times[-1]) / _MEMORY)
-        squares = weights @ np.minimum(np.nan_to_num(surprises) ** 2, _SHOCK**2)
+        squares = weights @ np.minimum(np.nan_to_num(surprises) ** 2, SHOCK**2)
         variances.append((squares + _PRIOR_SURPRISES) / (weights.sum() + _PRIOR_SURPRISES))
         lags.append(100 * np.average(found.track.states[-1, TREND], weights=ADULTS))
     volatility = np.mean(variances) ** (constants.volatility_power / 2)
     stalled = 1 + constants.lag_widening * max(float(np.mean(lags)), 0)
     return float(constants.spread * volatility * stalled)
-
-
-def _report(series: Series, found: Estimate, forecaster: BlendForecaster, model: Model) -> Fit:
-    course, constants = forecaster.course, forecaster.course.constants
-    ax = found.smooth.mean(axis=1)
-    centred = found.smooth - ax[:, None]
-    kt = centred.sum(axis=0)
-    counted = model.year_weights(series) > 0
-    loadings = course.knots.sum(axis=0)
-    shocks = loadings @ forecaster.root(motion(1.0, constants)[1])[LEVEL]
-    cohorts = found.cohorts
-    seen = np.unique(cohorts.places(series.times[counted])[cohorts.loadings > 0])
-    return Fit(
-        series,
-        np.where(counted, found.fitted, np.nan),
-        forecaster,
-        level=course.project(np.zeros(1))[:, 0],
-        npar=found.freedom,
-        age_effects={
-            "ax": ax,
-            "bx": centred @ kt / (kt @ kt),
-            "recent_improvement": course.improvement,
-            "long_run_improvement": course.knots @ long_run(constants),
-        },
-        period_effects={"kt": np.where(counted, kt, np.nan)},
-        cohorts=cohorts.births[seen] if seen.size else None,
-        cohort_effects={"gc": cohorts.effects[seen]} if seen.size else {},
-        measures={
-            "drift": -float(course.improvement.sum()),
-            "sigma": float(np.linalg.norm(shocks)),
-        },
-    )
-
-
-def _notes(
-    whole: Series, series: Series, forecaster: BlendForecaster, pool: Sequence[Series]
-) -> list[str]:
-    course, constants = forecaster.course, forecaster.course.constants
-    recent, lasting = course.improvement.mean(), (course.knots @ long_run(constants)).mean()
-    notes = [
-        "The forecast starts from recent rates, smoothed over age and time. Averaged over ages "
-        f"they are {'falling' if recent > 0 else 'rising'} by {abs(recent):.1%} a year. That "
-        f"gives way to a long-run fall of {lasting:.1%}, the difference halving every "
-        f"{constants.half_life:g} years.",
-        f"The long-run fall is an assumption, not an estimate from this data: "
-        f"{constants.adult_improvement:.1%} a year for adults, more for children and less for the "
-        "very old.",
-        "`ax`, `bx` and `kt` summarise the smoothed rates; each age follows its own trend.",
-    ]
-    if len(series.years) < len(whole.years):
-        notes.append(f"Only {span(series)} was fitted: earlier years say little about the trend.")
-    if forecaster.sexes:
-        notes.append(
-            "The sexes share most of their shocks. An unusually wide gap between them narrows, "
-            "and male rates stay above female ones, or get there within ten years."
-        )
-    if len({member.group for member in pool}) > 1:
-        notes.append(
-            "The groups share most of their shocks, and each one's recent improvement was moved "
-            "halfway to their mean."
-        )
-    if not series.has_counts:
-        notes.append("With no counts, the sampling noise was judged from how ragged the rates are.")
-    return notes
-
-
-def _shock_warnings(series: Series, found: Estimate, model: Model) -> list[str]:
-    recent = (series.years > series.last_year - 10) & (model.year_weights(series) == 1)
-    years = series.years[recent & (np.abs(found.track.surprises) > _SHOCK)]
-    if not years.size:
-        return []
-    return [
-        f"Adult death rates jump in {', '.join(map(str, years))}, and the forecast takes part of "
-        "that for a trend. If it was a passing shock, give its years 0 in the model's year_weights."
-    ]
