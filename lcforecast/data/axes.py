@@ -98,6 +98,15 @@ class Axis:
     aside: list[Interval]
     clash: tuple[Interval, Interval] | None = None
 
+    def arranged(self, values: Floats) -> Floats:
+        """Values by label, along their first axis, to values by cell."""
+        chosen = values.take(self.sources, axis=0)
+        if len(chosen) == len(self.edges) - 1:
+            return chosen
+        cells = np.full((len(self.edges) - 1, *values.shape[1:]), np.nan)
+        cells[self.targets] = chosen
+        return cells
+
 
 def tiles(intervals: Sequence[Interval], whole: Interval) -> bool:
     edges = [whole[0], *(edge for interval in sorted(intervals) for edge in interval), whole[1]]

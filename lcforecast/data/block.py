@@ -63,6 +63,8 @@ class Block:
     def trimmed(self) -> "Block | None":
         """Without the ages and years at either end that have no value."""
         seen = ~np.isnan(self.values)
+        if seen[0, 0] and seen[-1, -1]:
+            return self
         rows, columns = np.flatnonzero(seen.any(axis=1)), np.flatnonzero(seen.any(axis=0))
         if not rows.size:
             return None

@@ -6,15 +6,16 @@ from lcforecast.arrays import Floats
 from lcforecast.data.request import Request
 from lcforecast.data.series import Series
 
+# Mean rates that no population has had: below age 1, below 60, below 85, and from there on.
+_CEILING_AGES, _CEILINGS = np.array([1, 60, 85]), np.array([1.0, 0.2, 1.0, 2.5])
 _SHORT = 10  # periods; with fewer, rounding hides any trend
 
 
 def profile(series: Series) -> Floats:
     """The mean rate at each age."""
-    if series.deaths is not None and series.exposure is not None:
-        above, below = np.nansum(series.deaths, axis=1), np.nansum(series.exposure, axis=1)
-    else:
-        above, below = np.nansum(series.mx, axis=1), (~np.isnan(series.mx)).sum(axis=1)
+    seen = ~np.isnan(series.mx)
+    above = (series.mx if series.deaths is None else series.deaths).sum(axis=1, where=seen)
+    below = (seen if series.exposure is None else series.exposure).sum(axis=1, where=seen)
     return np.asarray(above / np.where(below > 0, below, np.nan))
 
 
@@ -27,7 +28,7 @@ def _between(series: Series, mean: Floats, first: int, last: int) -> float:
 def doubts(series: Series, request: Request) -> list[str]:
     """Reasons to doubt the numbers. Where no population could have them, an error."""
     mean, starts = profile(series), series.ages.starts
-    ceiling = np.select([starts == 0, starts < 60, starts < 85], [1.0, 0.2, 1.0], 2.5)
+    ceiling = _CEILINGS[np.searchsorted(_CEILING_AGES, starts, side="right")]
     judged = (starts < 100) & ~np.isnan(mean)
     high = judged & (mean > ceiling)
     found = []
@@ -83,8 +84,10 @@ def sexes_swapped(female: Series, male: Series) -> bool:
 
 def rounding(series: Series, request: Request, fitting: bool) -> list[str]:
     """Published rates may be rounded so far that their changes are lost."""
+    if series.has_counts:
+        return []
     values = series.mx[series.mx > 0]
-    for step in () if series.has_counts else (1e-2, 1e-3, 1e-4):
+    for step in (1e-2, 1e-3, 1e-4):
         if values.size and np.abs(values / step - np.round(values / step)).max() < 1e-6:
             coarse = series.ages.starts[profile(series) < 2.5 * step]
             if not coarse.size or np.unique(values).size < 10:

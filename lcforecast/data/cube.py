@@ -78,7 +78,7 @@ def _cells(piece: Piece, lookups: list[Ints], shape: list[int]) -> Ints:
     cells = np.zeros(len(piece.values), dtype=np.int32)
     for number, (axis, lookup) in enumerate(zip(_AXES, lookups, strict=True)):
         if shape[number] > 1:
-            cells += (lookup * prod(shape[number + 1 :]))[piece.labels[axis].codes]
+            cells += (lookup * prod(shape[number + 1 :])).take(piece.labels[axis].codes)
     return cells
 
 
@@ -139,7 +139,7 @@ def _repeat(one: tuple[Piece, int], other: tuple[Piece, int], request: Request) 
             advice = (
                 f"They differ in {header.title(column)}, which has {listed(map(quoted, choices))}. "
                 f"Choose one, as in `where: {{{name}: {quoted(best)}}}`, or say what the column "
-                f"is, as in `columns: {{group: {name}}}`."
+                f"is, as in `columns: {{group: {name}}}`. Rows are never added up."
             )
     if "group" in roles and len(selection.meanings["group"].used()) > 1:
         advice += " `groups` can leave this group out."

@@ -39,9 +39,7 @@ def block_of(slab: Slab, quantity: str, request: Request) -> Block | None:
     ages, values = _merged(ages, values, "age", request)
     years, by_year = _merged(years, values.swapaxes(0, 1), "year", request)
     rows, columns = _axis(ages, "ages", request), _axis(years, "years", request)
-    grid = np.full((len(rows.edges) - 1, len(columns.edges) - 1, len(slab.parts)), np.nan)
-    chosen = by_year.swapaxes(0, 1)[rows.sources][:, columns.sources]
-    grid[np.ix_(rows.targets, columns.targets)] = chosen
+    grid = rows.arranged(columns.arranged(by_year).swapaxes(0, 1))
     parts = {name: grid[:, :, number] for number, name in enumerate(slab.parts)}
     whole, causes, extras = _combined(parts, quantity, request)
     return Block(rows.edges, columns.edges, whole, request, causes, extras).trimmed()

@@ -10,7 +10,9 @@ from lcforecast.config.types import MAX_AGE
 from lcforecast.data import words
 from lcforecast.data.words import fold, spaced
 
-ASIDE: Literal["aside"] = "aside"  # a total or an unknown, which is reported and left out
+# A total or an unknown, which is reported and left out. No tidied label starts with a space.
+Aside = Literal[" aside"]
+ASIDE: Aside = " aside"
 
 
 class Age(NamedTuple):
@@ -58,7 +60,7 @@ def is_aside(text: str) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def age_of(text: str, filler: frozenset[str] = frozenset()) -> Age | Literal["aside"] | None:
+def age_of(text: str, filler: frozenset[str] = frozenset()) -> Age | Aside | None:
     """Read an age label. A word that is neither known nor in `filler` makes it unreadable."""
     if text.isascii() and text.isdigit():
         return Age("single", int(text)) if len(text) < 4 and int(text) <= MAX_AGE else None
@@ -100,7 +102,7 @@ def age_of(text: str, filler: frozenset[str] = frozenset()) -> Age | Literal["as
     return Age("single", first)
 
 
-def ages_of(texts: Sequence[str]) -> list[Age | Literal["aside"] | None]:
+def ages_of(texts: Sequence[str]) -> list[Age | Aside | None]:
     """Read the labels of one axis. Words that most of them share carry no meaning."""
     ages = [age_of(text) for text in texts]
     if None in ages and len(texts) > 2:
@@ -108,7 +110,7 @@ def ages_of(texts: Sequence[str]) -> list[Age | Literal["aside"] | None]:
         filler = frozenset(
             word
             for word, count in counts.items()
-            if count > len(texts) / 2 and not words.PART_OF_YEAR.within(word)
+            if count > len(texts) / 2 and (len(texts) > 60 or not words.PART_OF_YEAR.within(word))
         )
         ages = [age or age_of(text, filler) for age, text in zip(ages, texts, strict=True)]
     return ages

@@ -5,24 +5,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from lcforecast.data import labels, words
+from lcforecast.data.header import NAMES, Header, naming
 from lcforecast.data.numbers import digits_of
 from lcforecast.data.request import listed, quoted
-from lcforecast.data.rows import Row, filled, is_age_axis
+from lcforecast.data.rows import Row, is_age_axis
 from lcforecast.data.table import Coded, Table
 from lcforecast.data.words import fold, spaced
-from lcforecast.errors import nearest
 
-_NAMES = {
-    "width": words.WIDTH,
-    "cohort": words.COHORT,
-    "age": words.AGE,
-    "year": words.YEAR,
-    "sex": words.SEX,
-    "cause": words.CAUSE,
-    "group": words.GROUP,
-}
 _SEXES = ("female", "male", "total")
-_TIERS = 8
 
 
 @dataclass
@@ -36,74 +26,6 @@ class Heading:
     configured: bool = False
 
 
-class Header:
-    """The rows directly above the body. A heading in an upper tier runs on to the right."""
-
-    def __init__(self, table: Table) -> None:
-        self.table = table
-        width = len(table.columns)
-        above = list(table.above)
-        self.titles: list[str] = []  # the nearest first
-        while above and not any(above[-1][1:]):
-            self.titles += filled(above.pop())
-        self.reach = 0  # how many fields the header has
-        self.own: list[Row] = []  # from the bottom tier up
-        while above and any(above[-1][1:]) and len(self.own) < _TIERS:
-            row = above.pop()
-            if len(row) == width - 1 and not self.own and _has_row_names(table, row):
-                row = ["", *row]
-            row = [cell.lstrip("# ") if cell[:2] != "##" else cell for cell in row]
-            self.reach = max(self.reach, len(row))
-            self.own.append((row + [""] * width)[:width])
-        self.titles += [" ".join(filled(row)) for row in reversed(above) if any(row)]
-        self.tiers = self.own[:1] + [_run_on(row) for row in self.own[1:]]
-
-    def names(self, column: int) -> list[str]:
-        # In Eurostat's "geo\\time", what follows the backslash names the columns to the right.
-        return [row[column].split("\\")[0] for row in self.own if row[column]]
-
-    def title(self, column: int) -> str:
-        names = self.names(column)
-        return quoted(" ".join(reversed(names[:2]))) if names else f"column {column + 1}"
-
-    def reference(self, column: int) -> str:
-        """How a config can name this column."""
-        names = self.names(column)
-        unique = names and self._matches(names[0]) == [column]
-        return quoted(names[0]) if unique and len(names[0]) < 60 else str(column + 1)
-
-    def _matches(self, name: str) -> list[int]:
-        every = {c: self.names(c) for c in range(len(self.table.columns))}
-        exact = [c for c, names in every.items() if name in names]
-        return exact or [c for c, names in every.items() if fold(name) in map(fold, names)]
-
-    def find(self, name: str) -> list[int]:
-        """The columns that a config means by a name or a position."""
-        width = len(self.table.columns)
-        if name.isdecimal() and 1 <= int(name) <= width:
-            return [int(name) - 1]
-        if matches := self._matches(name):
-            return matches
-        names = [name for column in range(width) for name in self.names(column)]
-        advice = nearest(name, names) if names else f"Give a position from 1 to {width}."
-        raise self.table.no_table(f"there is no column {quoted(name)}. {advice}")
-
-
-def _has_row_names(table: Table, row: Row) -> bool:
-    """R leaves the corner out of the header when it writes row names."""
-    first = [sample[0] for sample in table.sample[:3]]
-    across = all(labels.period_of(cell) for cell in row) or is_age_axis(row)
-    named = any(names.equal(row[0]) for names in _NAMES.values())
-    return bool(table.sample[0][-1]) and (first == ["1", "2", "3"] or (across and not named))
-
-
-def _run_on(row: Row) -> Row:
-    cells = list(row)
-    for column in range(1, len(cells)):
-        cells[column] = cells[column] or cells[column - 1]
-    return cells
-
-
 class Layout:
     """The columns of labels by role, and the columns of values."""
 
@@ -114,7 +36,7 @@ class Layout:
         self._given: dict[int, str] = {}
         for role, name in self.request.options.columns.items():
             columns = self.header.find(name)
-            if role in _NAMES:
+            if role in NAMES:
                 self.roles[role] = columns[0]
             else:
                 self._given.update(dict.fromkeys(columns, role))
@@ -126,7 +48,7 @@ class Layout:
             )
         self._refuse_overflow()
         self._across = self._axes()
-        for kind in _NAMES:
+        for kind in NAMES:
             if kind not in self.roles and (column := self._best(kind)) is not None:
                 self.roles[kind] = column
         self.values = self._values()
@@ -185,7 +107,7 @@ class Layout:
             labels.period_of(name) or isinstance(labels.age_of(name), labels.Age)
             for name in names[:1]
         )
-        named = max((_naming(role, name) for name in names), default=0)
+        named = max((naming(role, name) for name in names), default=0)
         coded = self._is_text(column)
         if in_axis and not coded:
             return None
@@ -246,7 +168,11 @@ class Layout:
         return " ".join([*self.header.names(column), *filter(words.SEX.within, lines)])
 
     def _values(self) -> list[Heading]:
-        free = [c for c in self._free() if self.table.has_numbers(c)]
+        names = self.header.names
+        repeated = [names(column)[:1] for column in self.roles.values() if names(column)]
+        free = [
+            c for c in self._free() if self.table.has_numbers(c) and names(c)[:1] not in repeated
+        ]
         headings = [self._heading(column) for column in sorted({*free, *self._given})]
         headings = [
             h for h in headings if h.configured or not any(map(words.ANNOTATION.within, h.texts))
@@ -308,22 +234,6 @@ def _sex_in(text: str, tier: Row) -> str | None:
     if fused := re.fullmatch(r"(?i)(?:.{2,}[_. ]\(?|[mq]x)([fm])\)?|([fm])[_.].{2,}", text):
         return labels.sexes_of([fused[1] or fused[2]])[0]
     return labels.sex_of(text)
-
-
-def _naming(role: str, name: str) -> int:
-    """3 if the heading is a name for the role, 2 if it begins with one, 1 if it holds one."""
-    names = _NAMES[role]
-    if names.equal(name) or words.SHORT_NAMES.get(fold(name)) == role:
-        return 3
-    if not names.within(name) or (role == "sex" and labels.is_total(name)):
-        return 0
-    if role in ("group", "width"):
-        return 2 * (not words.NAME_FILLER.remove(names.remove(name)).strip())
-    if role == "cause":
-        return 2
-    if labels.quantity_of(name) in ("rate", "mx", "qx", "exposure", "ex", "other"):
-        return 0
-    return 2 if names.begin(name) or role == "cohort" else 1
 
 
 def _settle_notation(headings: list[Heading]) -> None:

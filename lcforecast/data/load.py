@@ -119,9 +119,9 @@ class _Builder:
 
     def _record(self, group: str, sex: str, panel: Panel, checked: bool) -> Record:
         name = f"{group}, {sex}"
-        whole = _series(group, sex, panel)
+        whole, uncut = _series(group, sex, panel), panel
         panel = on_ages(panel, self.config.ages, name, sex, self.rules)
-        series = _series(group, sex, panel)
+        series = whole if panel == uncut else _series(group, sex, panel)
         if whole and series is None:
             raise DataError(f"{name}: there is no data at these `ages`.", ("ages",))
         if checked and whole and series:
@@ -160,10 +160,10 @@ class _Builder:
                 f"the years run to {used.last_year}, so some must be projections. Set `years` to "
                 "those observed."
             )
-        rows = np.isin(block.ages[:-1], series.ages.starts)
-        cells = np.ix_(rows, np.isin(block.years[:-1], used.years))
         missing = np.isnan(used.mx)
         if series.has_counts and missing.any():
+            rows = np.searchsorted(block.ages, series.ages.starts)
+            cells = np.ix_(rows, np.searchsorted(block.years, used.years))
             nobody = panel["exposure"].values[cells] == 0
             lost = nobody & (panel["deaths"].values[cells] > 0)
             missing &= ~nobody

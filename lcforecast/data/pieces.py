@@ -179,7 +179,8 @@ class _Reader:
         for name in (asked, akin.get(asked, asked)):
             if name in found:
                 return {name: asked}
-        if len(found) > 1 or any(run.heading.quantity for run in runs):
+        titled = labels.quantity_of(self.table.sheet) and not self.request.options.sheet
+        if len(found) > 1 or titled or any(run.heading.quantity for run in runs):
             raise self._unclear(runs, f"nothing in it is marked as {asked}")
         if name := found.pop():  # type: ignore[assignment]
             self.request.warn(
@@ -306,6 +307,13 @@ class _Reader:
             self.request.warn(
                 "its ages seem to be those reached by the end of the year, half a year above the "
                 "age at death. They are used as they stand; prefer a table by age at death."
+            )
+        if any(
+            run.quantity == "exposure" and "initial" in " ".join(run.texts).lower() for run in runs
+        ):
+            self.request.warn(
+                "initial exposure is used as if it were central, which makes rates too low. Take "
+                "off half the deaths first."
             )
         self.request.note(f"read as {self.table.form}, with {'; '.join(parts)}.")
 

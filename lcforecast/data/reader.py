@@ -12,7 +12,8 @@ from lcforecast.data.decode import Sheet, Text, decode
 from lcforecast.data.gridding import block_of
 from lcforecast.data.pieces import Piece, pieces_of
 from lcforecast.data.request import NoTableError, Request, listed, quoted
-from lcforecast.data.table import SheetTable, TextTable
+from lcforecast.data.table import SheetTable
+from lcforecast.data.text import TextTable
 
 # By group ("" if the table names none), sex and quantity.
 Blocks = dict[tuple[str, str, str], Block]

@@ -13,7 +13,7 @@ from lcforecast.data.numbers import digits_of, is_missing
 from lcforecast.data.request import counted, listed, quoted
 from lcforecast.data.rows import section_of
 from lcforecast.data.table import Coded
-from lcforecast.data.words import fold
+from lcforecast.data.words import fold, name_key
 from lcforecast.errors import nearest
 
 _EXAMPLES = {"age": "100+", "year": "2020", "sex": "male"}
@@ -28,11 +28,17 @@ class Selection:
         self._keep = np.ones(self.table.size, dtype=bool)
         self._empty = np.logical_and.reduce([self.table.blank(h.column) for h in layout.values])
         self.meanings: dict[str, Coded] = {}
+        self._unread: dict[str, Flags] = {}
         self._drop_text_rows()
         self._apply_where()
         for role in ("group", "age", "year", "cohort", "sex", "cause"):
             if role in layout.roles:
                 self.meanings[role] = self._interpret(role, layout.roles[role])
+        for role, unread in self._unread.items():  # last: a row of totals may have any labels
+            if (faulty := unread & self._keep & ~self._empty).any():
+                self._refuse(role, layout.roles[role], int(np.argmax(faulty)))
+            self._keep &= ~unread
+        self._refuse_second_labels()
         if "width" in layout.roles and "age" in self.meanings:
             self._apply_widths()
         self.rows: Ints | slice = slice(None) if self._keep.all() else np.flatnonzero(self._keep)
@@ -103,6 +109,23 @@ class Selection:
                 self.table.place(int(np.argmax(short))),
             )
 
+    def _refuse_second_labels(self) -> None:
+        """Tables side by side may each have their own ages and years. Only one set is read."""
+        header = self.layout.header
+        for role, column in self.layout.roles.items():
+            name = header.names(column)[:1]
+            for other in self.layout.others:
+                beyond = other > self.layout.values[0].column and role in ("age", "year", "sex")
+                if beyond and name and header.names(other)[:1] == name:
+                    one, two = (self.texts(c) for c in (column, other))
+                    texts = [np.array(c.values, dtype=object)[c.codes] for c in (one, two)]
+                    if (apart := (texts[0] != texts[1]) & (texts[1] != "") & self._keep).any():
+                        raise self.request.error(
+                            f"columns {column + 1} and {other + 1} give a different {role}. Put "
+                            "tables that stand side by side on sheets of their own.",
+                            self.table.place(int(np.argmax(apart))),
+                        )
+
     def _find_sections(self) -> None:
         table = self.table
         cells = np.array([~table.blank(column) for column in range(len(table.columns))])
@@ -149,7 +172,7 @@ class Selection:
 
     def _interpret(self, role: str, column: int) -> Coded:
         coded = self.texts(column)
-        used = coded[self._keep].used()
+        used = (coded if self._keep.all() else coded[self._keep]).used()
         given: dict[Any, dict[str, str]] = dict(self.request.options.codes)
         codes = {fold(code): meaning for code, meaning in given.get(role, {}).items()}
         texts = [coded.values[code] for code in used]
@@ -166,15 +189,12 @@ class Selection:
                 f"it has no ages, only {listed(aside)}. Download the table by age."
             )
         if any(meanings[code] is None for code in used):
-            unread = coded.where(m is None for m in meanings) & self._keep & ~self._empty
-            if unread.any():
-                self._refuse(role, column, int(np.argmax(unread)))
+            self._unread[role] = coded.where(m is None for m in meanings) & self._keep
         if role == "group":
             meanings = self._chosen(meanings)
-        meanings = [None if meaning == ASIDE else meaning for meaning in meanings]
-        if any(meanings[code] is None for code in used):
-            self._keep &= coded.where(meaning is not None for meaning in meanings)
-        return Coded(coded.codes, meanings)
+        if ASIDE in meanings:
+            self._keep &= coded.where(meaning != ASIDE for meaning in meanings)
+        return Coded(coded.codes, [None if meaning == ASIDE else meaning for meaning in meanings])
 
     def _read(self, role: str, column: int, texts: list[str]) -> list[Any]:
         if role == "age":
@@ -185,7 +205,14 @@ class Selection:
             texts = [re.sub(r"^([12])[ ,.'](\d{3})$", r"\1\2", text) for text in texts]
             return [labels.period_of(t) or (ASIDE if labels.is_aside(t) else None) for t in texts]
         spellings: dict[str, str] = {}
-        return [spellings.setdefault(text.casefold(), text) or None for text in texts]
+        for text in texts:
+            spellings.setdefault(name_key(text), text)
+        if len(spellings) < len(set(texts)):  # the commonest spelling stands for the others
+            coded = self.texts(column)
+            counts = dict(zip(coded.values, np.bincount(coded.codes).tolist(), strict=False))
+            spellings = {name_key(t): t for t in sorted(texts, key=lambda t: counts.get(t, 0))}
+            self.request.note(f"names of a {role} that differ only in case or form were joined.")
+        return [spellings[name_key(text)] or None for text in texts]
 
     def _chosen(self, groups: list[Any]) -> list[Any]:
         names = dict.fromkeys(filter(None, groups))
@@ -194,8 +221,8 @@ class Selection:
         self.request.log.groups.update(names)
         if self.request.groups is None:
             return groups
-        wanted = {name.casefold() for name in self.request.groups}
-        kept = [name if name and name.casefold() in wanted else None for name in groups]
+        wanted = set(map(name_key, self.request.groups))
+        kept = [ASIDE if name and name_key(name) not in wanted else name for name in groups]
         self.request.note(f"it holds {counted(len(names), 'group')}.")
         return kept
 
@@ -207,14 +234,14 @@ class Selection:
             advice = f"{title} is blank. Fill it in."
         elif role == "sex" and text.isdigit():
             advice = (
-                f"nothing says which sex {text} is in {title}. Add, if it is right, "
+                f"nothing says which sex {text} is in {title}. Give the codes, as in "
                 "`codes: {sex: {1: male, 2: female}}`."
             )
         else:
             role = "year" if role == "cohort" else role
             advice = (
                 f"{quoted(text)} in {title} is not {'an' if role == 'age' else 'a'} {role}. "
-                f"Correct it, or say what it is: `codes: {{{role}: {{{quoted(text)}: "
+                f"Correct it, or say what it is, as in `codes: {{{role}: {{{quoted(text)}: "
                 f"{_EXAMPLES.get(role)}}}}}`; `unknown` there sets its rows aside."
             )
         raise self.request.error(advice, self.table.place(row))

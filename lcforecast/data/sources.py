@@ -13,7 +13,7 @@ from lcforecast.data import hmd
 from lcforecast.data.block import Block, span_of
 from lcforecast.data.reader import Blocks, read_file
 from lcforecast.data.request import Log, Request, listed, quoted
-from lcforecast.data.words import tidy
+from lcforecast.data.words import name_key, tidy
 from lcforecast.errors import DataError, KeyPath, nearest
 
 Groups = dict[str, dict[str, dict[str, Block]]]
@@ -24,24 +24,25 @@ def gather(config: Config, log: Log) -> tuple[Groups, set[str]]:
     """The chosen groups, and those of them that are period-cohort data."""
     groups: Groups = {}
     period_cohort = set()
-    wanted = {tidy(name).casefold() for name in config.groups or []}
+    spellings: dict[str, str] = {}
+    wanted = {name_key(name) for name in config.groups or []}
     for number, source in enumerate(config.data):
         for label, requests in _requests(source, ("data", number), config, log):
-            if label and wanted and label.casefold() not in wanted:
+            if label and wanted and name_key(label) not in wanted:
                 log.groups[label] = None
                 continue
             for (group, sex, quantity), block in _labelled(label, requests).items():
                 log.groups[group] = None
-                if wanted and group.casefold() not in wanted:
+                if wanted and name_key(group) not in wanted:
                     continue
+                group = spellings.setdefault(name_key(group), group)
                 own = groups.setdefault(group, {}).setdefault(sex, {})
                 name = f"{quantity} for {group}, {sex}"
                 own[quantity] = _joined(own[quantity], block, name) if quantity in own else block
                 if source.plan == "period-cohort":
                     period_cohort.add(group)
-    found = {group.casefold() for group in groups}
     for name in config.groups or []:
-        if tidy(name).casefold() not in found:
+        if name_key(name) not in spellings:
             advice = nearest(name, log.groups)
             if name in log.groups:
                 advice = "It is listed, but has no values."
@@ -106,7 +107,7 @@ def _labelled(label: str, requests: list[Request]) -> Blocks:
             f"{nearest(label, empty.log.groups)} To give one a new label, choose it with `where`."
         )
     together = all(len(own) == 1 for own in names) and (len(requests[0].groups or []) < 2 or label)
-    if together and len({name.casefold() for name in lone}) > 1:
+    if together and len({name_key(name) for name in lone}) > 1:
         requests[0].log.warn(f"{listed(map(quoted, lone))} are taken to be the same population.")
     default = label or (lone[0] if lone else _stem(requests[0].path))
     separate = {request.quantity for request in requests}

@@ -1,11 +1,6 @@
 """Stage 2: find the table in a text or a sheet, and hold its body by columns."""
 
-import csv
-import io
-import re
-import warnings
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from itertools import islice
@@ -15,16 +10,15 @@ import numpy as np
 import pandas as pd
 
 from lcforecast.arrays import Flags, Floats, Ints
-from lcforecast.data.decode import Sheet, Text
-from lcforecast.data.numbers import COMMON_MISSING, digits_of, proven_mark
+from lcforecast.data.decode import Sheet
+from lcforecast.data.numbers import digits_of
 from lcforecast.data.request import MAX_COLUMNS, NoTableError, Request
 from lcforecast.data.rows import Row, filled, first_data_row, is_data, is_value
 from lcforecast.data.words import tidy
 from lcforecast.errors import DataError
 
-_HEAD = 300  # the table starts within this many rows
+HEAD = 300  # the table starts within this many rows
 _FOOT = 2000  # and at most this many follow it
-_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 
 
 @dataclass(frozen=True)
@@ -39,7 +33,8 @@ class Coded:
 
     def where(self, flags: Iterable[object]) -> Flags:
         """The rows whose value has a true flag."""
-        return np.array([bool(flag) for flag in flags], dtype=bool)[self.codes]
+        lookup = np.array([bool(flag) for flag in flags], dtype=bool)
+        return lookup.take(self.codes) if lookup.any() else np.zeros(len(self.codes), dtype=bool)
 
     def __getitem__(self, rows: Ints | Flags | slice) -> "Coded":
         return Coded(self.codes[rows], self.values)
@@ -158,7 +153,7 @@ class SheetTable(Table):
     def __init__(self, sheet: Sheet, request: Request) -> None:
         super().__init__(request)
         self.sheet = sheet.name
-        self._first = self._start([_texts(row) for row in sheet.rows[:_HEAD]])
+        self._first = self._start([_texts(row) for row in sheet.rows[:HEAD]])
         body = sheet.rows[self._first :]
         body = body[: len(body) - self._foot(map(_texts, reversed(body)))]
         self.size = len(body)
@@ -176,174 +171,3 @@ class SheetTable(Table):
 
 def _texts(cells: list[Any]) -> Row:
     return [text_of(cell) if cell != "" else "" for cell in cells]
-
-
-class TextTable(Table):
-    def __init__(self, text: Text, request: Request) -> None:
-        super().__init__(request)
-        data = text.data
-        if re.match(rb"\w+(,\w+)+\\\w+ ?\t", data):  # Eurostat packs the labels into one field
-            data = data.replace(b",", b"\t")
-        lines = list(islice(io.BytesIO(data), _HEAD))
-        head = [line.decode() for line in lines]
-        self.separator = _separator(head)
-        self.form = f"{text.encoding} text separated by {_SEPARATORS[self.separator]}"
-        rows, ends = _split_head(head, self.separator)
-        if self.separator == " ":
-            rows = _titles_joined(rows)
-        start = self._start(rows)
-        self._first = ends[start - 1] if start else 0
-        offset = sum(map(len, lines[: self._first]))
-        stops = [len(data)]
-        notes = self._foot(self._backwards(data, offset, stops))
-        self._body = data[offset : stops[notes]]
-        self._width = max(
-            len(row) for row in self.sample + [row for row in self.above if any(row)][-1:]
-        )
-        self._parse()
-
-    def _backwards(self, data: bytes, offset: int, stops: list[int]) -> Iterator[Row]:
-        while stops[-1] > offset:
-            stop = stops[-1]
-            stops.append(max(data.rfind(b"\n", offset, stop - 1) + 1, offset))
-            yield _split(data[stops[-1] : stop].decode(), self.separator)
-
-    def _parse(self) -> None:
-        """Columns that look like plain numbers go through pandas' fast parser."""
-        by_column = [
-            {row[column] for row in self.sample if column < len(row)} - set(COMMON_MISSING)
-            for column in range(self._width)
-        ]
-        if self.separator != ",":
-            numbers = (digits_of(cell) for row in self.sample for cell in row)
-            self.mark = self.request.options.decimal or proven_mark(islice(numbers, 500)) or "."
-        plain = re.compile(rf"-?(0|[1-9]\d{{0,14}})([{self.mark}]\d+)?([eE][-+]?\d+)?")
-        numeric = {c for c, cells in enumerate(by_column) if all(map(plain.fullmatch, cells))}
-        frame = self._read(
-            dtype={c: object for c in range(self._width) if c not in numeric},
-            na_values={column: list(COMMON_MISSING) for column in numeric},
-            decimal=self.mark,
-        )
-        self.size = len(frame)
-        self.columns = [
-            self._coded(frame[column]) if column not in numeric else frame[column].to_numpy()
-            for column in range(self._width)
-        ]
-        mixed = [column for column in sorted(numeric) if frame[column].dtype.kind not in "if"]
-        for column, cells in zip(mixed, self.cells(mixed), strict=True):
-            self.columns[column] = cells
-
-    def cells(self, columns: list[int]) -> list[Coded]:
-        again = [column for column in columns if not isinstance(self.columns[column], Coded)]
-        frame = self._read(dtype=object) if again else pd.DataFrame()
-        return [
-            cells if isinstance(cells := self.columns[c], Coded) else self._coded(frame[c])
-            for c in columns
-        ]
-
-    def _coded(self, column: "pd.Series[Any]") -> Coded:
-        codes, distinct = pd.factorize(column.to_numpy())
-        values = [*distinct.tolist(), ""]
-        for code, value in enumerate(values):
-            if "\n" in value and value.count(self.separator) >= self._width - 1:
-                place = self.place(int(np.argmax(codes == code)))
-                raise self.request.error("a quotation mark is not closed. Remove it.", place)
-        # A field that a short row lacks has the code -1, which the remainder turns into a blank.
-        return Coded(codes.astype(np.int32) % len(values), values)
-
-    def _read(self, **options: Any) -> pd.DataFrame:
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # such columns are reread
-                frame: pd.DataFrame = pd.read_csv(
-                    io.BytesIO(self._body),
-                    sep=r"\s+" if self.separator == " " else self.separator,
-                    header=None,
-                    names=range(self._width),
-                    keep_default_na=False,
-                    skip_blank_lines=False,
-                    skipinitialspace=True,
-                    **options,
-                )
-        except (ValueError, OverflowError) as fault:
-            if long := re.search(r"line (\d+), saw (\d+)", str(fault)):
-                raise self.too_long(int(long[1]) - 1, int(long[2]), self._width) from None
-            unclosed = re.search(r"starting at row (\d+)", str(fault))
-            raise self.request.error(
-                "the rows cannot be split into fields. Look for a stray quotation mark.",
-                self.place(int(unclosed[1])) if unclosed else "",
-            ) from None
-        if not isinstance(frame.index, pd.RangeIndex):
-            raise self.request.error("this row has more fields than the others.", self.place(0))
-        return frame
-
-    def place(self, row: int) -> str:
-        if b'"' in self._body:  # a quoted cell may run over several lines
-            lines = (line.decode() for line in io.BytesIO(self._body))
-            reader = _reader(lines, self.separator)
-            try:
-                row = max((reader.line_num for _ in islice(reader, row)), default=0)
-            except csv.Error:
-                row = max(row, reader.line_num - 1)
-        return f"line {self._first + row + 1}"
-
-
-def _reader(lines: Iterable[str], separator: str, strict: bool = False) -> Any:
-    if separator == " ":
-        lines = (line.replace("\t", " ").strip().removeprefix("# ") for line in lines)
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
-
-
-def _split(line: str, separator: str) -> Row:
-    try:
-        return [cell.strip() for cell in next(_reader([line], separator), [])]
-    except csv.Error:
-        return [line.strip()]
-
-
-def _split_head(lines: list[str], separator: str) -> tuple[list[Row], list[int]]:
-    """Rows, and the line on which each ends."""
-    rows, ends, done = [], [], 0
-    while done < len(lines):
-        reader = _reader(lines[done:], separator, strict=True)
-        try:
-            for row in reader:
-                rows.append([cell.strip() for cell in row])
-                ends.append(done + reader.line_num)
-        except csv.Error:  # a stray quotation mark must not swallow the lines after it
-            rows.append(_split(lines[ends[-1] if ends else 0], separator))
-            ends.append(ends[-1] + 1 if ends else 1)
-        done = ends[-1] if ends else len(lines)
-    return rows, ends
-
-
-def _titles_joined(rows: list[Row]) -> list[Row]:
-    """Where spaces separate, a title falls into words. Put it together again."""
-    widths = Counter(len(row) for row in rows[-40:] if len(row) > 1)
-    width = widths.most_common(1)[0][0] if widths else 0
-    start = next((n for n, row in enumerate(rows) if len(row) == width and is_data(row)), 0)
-    start = start + (first_data_row(rows[start:]) or 0)
-    while start > 0 and len(rows[start - 1]) > 1 and all(map(digits_of, rows[start - 1][:2])):
-        start -= 1
-    header = max((number for number in range(start) if rows[number]), default=0)
-    return [[" ".join(row)] if row and n < header else row for n, row in enumerate(rows)]
-
-
-def _separator(head: list[str]) -> str:
-    """The separator under which most lines fall into cells with a number among them."""
-    lines = [line[:1000] for line in head if re.search(r"\d", line)]
-    lines = lines[:: len(lines) // 25 + 1]
-    scores = {}
-    for separator in _SEPARATORS:
-        rows = [_split(line, separator) for line in lines if separator in line]
-        scores[separator] = sum(len(row) > 1 and any(map(digits_of, row)) for row in rows)
-    spaces, best = scores.pop(" "), max(scores.values())
-    if not best or best < spaces / 4:
-        return " "
-    separator = next(key for key, score in scores.items() if score >= 0.6 * best)
-    if separator == ",":  # unless every comma is inside a number
-        rows = [_split(line, " ") for line in lines if "," in line]
-        commas = ([cell for cell in row if "," in cell] for row in rows if len(row) > 1)
-        inside = sum(all(digits_of(c) and c[-1] != "," for c in cells) for cells in commas)
-        return " " if inside > 0.8 * len(rows) else ","
-    return separator

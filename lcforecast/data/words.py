@@ -21,6 +21,11 @@ def tidy(text: str) -> str:
     return " ".join(text.split())
 
 
+def name_key(text: str) -> str:
+    """What two spellings of one group's name have in common. Accents still count."""
+    return unicodedata.normalize("NFKC", tidy(text)).casefold().removesuffix(".")
+
+
 def fold(text: str) -> str:
     """Text without case, accents, footnote marks or typographic forms."""
     if not text.isascii():
@@ -121,7 +126,8 @@ MALE = Words(
 TOTAL = Words(
     "total, totals, tot, all, both, btsx, sum, subtotal, grand total, overall, unisex,"
     "ensemble, tous, insgesamt, zusammen, gesamt, ambos, todas, todos, totale, totaal, totalt,"
-    "i alt, ialt, alle, samtliga, båda, begge, alls, yhteensä, ogółem, razem, iš viso, visi, kopā, kokku,"
+    "i alt, ialt, alle, samtliga, båda, begge, alls, yhteensä, ogółem, razem, iš viso,"
+    "visi, kopā, kokku,"
     "celkem, összesen, всего, оба, 総数, 総計, 合計, 男女計, 合计, 总计, 전체, 합계, 총계"
 )
 OTHER = Words("other, others, remaining, rest, except, excl*, autres, andere, übrige*, otras")
@@ -180,7 +186,8 @@ QUANTITIES = {
         "tx, t x, ax, a x, sx, person years lived, person years lived above, stationary, surviving,"
         "probsurv, pyliv*, totpyliv*, number dying, numberdying, people dying, ndx, nlx, nax, npx,"
         "standardi*, age adjusted, überlebenswahr*, survival, survie, supervivencia, sopravvivenza,"
-        "estacionaria, teóricas, stationnaire, stationär*, stacjonarn*, 定常人口, 정지인구, 총생존년수"
+        "estacionaria, teóricas, stationnaire, stationär*, stacjonarn*,"
+        "定常人口, 정지인구, 총생존년수"
     ),
     "qx": Words(
         "qx, q x, nqx, probabilit*, probdeath, quotient*, sterbewahr*, probabilidad*, riesgo de,"
@@ -217,7 +224,7 @@ QUANTITIES = {
     ),
     "population": Words(
         "population, pop, pjan, bevölkerung*, einwohner, población, popolazione, população,"
-        "bevolking, folkmängd*, befolkning*, folketal*, folkemengde, väestö, väkiluku, ludność,"
+        "bevolking, folkmängd*, befolkning*, folketal*, folkemengde, väestö, väkiluku, ludnoś*,"
         "medelfolkmängd, middelfolke*, keskiväkiluku, gyventoj*, население, 人口, 인구"
     ),
     "dx": Words("dx, d x"),

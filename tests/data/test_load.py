@@ -135,6 +135,13 @@ def test_groups(file):
     assert caught.value.key == ("groups",)
 
 
+def test_spellings_of_a_group_and_a_row_of_sums(file):
+    rows = tidy(group="Åland")
+    rows[1][-1], rows[2][-1], rows[3][-1] = "ÅLAND", "Åland.", "A\u030aland "
+    rows.append(["Total", 30300, "", 9, 99, ""])
+    assert set(assert_counts(file(rows)).tables["data"].group) == {"Åland"}
+
+
 def test_sources_of_one_group_are_joined_but_never_overlaid(file):
     header, *rows = tidy()
     early, late = ([header] + [r for r in rows if (r[0] > 2018) == side] for side in (False, True))
@@ -319,7 +326,7 @@ def test_inspect_honours_years_and_finds_oddities(file):
     rows[102 + 70][3] *= 10
     rows[3][3] = 0
     result = inspected(file(rows))
-    assert list(result.tables["data"]) == ["group", "sex", "year", "age", "width", "deaths", "exposure", "mx"]
+    assert " ".join(result.tables["data"]) == "group sex year age width deaths exposure mx"
     assert "age 2 in 2018" in result.findings[0]
     assert "age 70 in 2019" in result.findings[1]
     assert result.context["overview"].zeros.tolist() == [1, 0]

@@ -163,6 +163,30 @@ def test_a_sex_above_the_middle_of_its_columns_is_refused(tmp_path):
     assert "only some columns" in refusal(write(tmp_path / "t.csv", rows))
 
 
+def test_tables_side_by_side_must_share_their_labels(tmp_path):
+    def table(shift):
+        rows = [["Males", "", "", "Females"], ["year", "age", "deaths"] * 2]
+        for _, a, y in cells(["total"]):
+            rows.append(
+                [y, label(a), deaths("male", a, y), y + shift, label(a), deaths("female", a, y)]
+            )
+        return write(tmp_path / "t.csv", rows)
+
+    assert_holds(table(0), "deaths", deaths)
+    assert "columns 1 and 4 give a different year" in refusal(table(5))
+
+
+def test_a_sheet_for_each_quantity(tmp_path):
+    header, *rows = tidy()
+    sheets = {
+        name: [[*header[:3], "value"]] + [[*row[:3], row[column]] for row in rows]
+        for name, column in (("Deaths", 3), ("Exposure", 4))
+    }
+    path = workbook(tmp_path / "t.xlsx", sheets)
+    assert_counts(path)
+    assert_counts({"deaths": path, "exposure": path})
+
+
 @pytest.mark.parametrize(
     ("expected", "texts"),
     [
