@@ -42,13 +42,16 @@ class Candidate:
             if self.constrained
             else "The Hunt-Villegas constraint was not used: g has the trend that fits best."
         )
-        if self.straightening:
-            chosen = model.options.cohort_straightening is None
-            fit.notes.append(
-                f"{self.straightening:.0%} of the quadratic trend of g was taken out"
-                + ", to keep a long forecast plausible; hunt_villegas: true keeps it all" * chosen
-                + "."
+        if not self.straightening:
+            return
+        done = f"{self.straightening:.0%} of the quadratic trend of g was taken out"
+        if model.options.cohort_straightening is None:
+            fit.warnings.append(
+                f"{done}, the least that keeps a long forecast plausible. Long forecasts depend "
+                "much on this share: compare cohort_straightening: 1, and set one to confirm."
             )
+        else:
+            fit.notes.append(f"{done}.")
 
 
 def choose(problem: Problem, series: Series, model: Model) -> Candidate:
