@@ -43,6 +43,11 @@ def typical_ages(grid: AgeGrid) -> Floats:
     return ages
 
 
+def closed_widths(grid: AgeGrid) -> Floats:
+    """[age] Widths, with the open group as wide as the one before it."""
+    return np.asarray(2 * (grid.midpoints - grid.starts))
+
+
 def basis(grid: AgeGrid) -> Floats:
     """[age, knot] The change in each log rate for a unit change at each knot."""
     places = np.interp(typical_ages(grid), KNOTS, _PLACES)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lcforecast.data.series import Series
+from lcforecast.models.blend.ages import closed_widths
 from lcforecast.models.blend.dynamics import LEVEL, SHOCK, long_run, motion
 from lcforecast.models.blend.forecaster import BlendForecaster
 from lcforecast.models.blend.surface import Estimate
@@ -46,7 +47,7 @@ def report(series: Series, found: Estimate, forecaster: BlendForecaster, model: 
 
 def _notes(series: Series, forecaster: BlendForecaster) -> list[str]:
     course, constants = forecaster.course, forecaster.course.constants
-    widths = 2 * (series.ages.midpoints - series.ages.starts)
+    widths = closed_widths(series.ages)
     recent = np.average(course.improvement, weights=widths)
     lasting = np.average(course.knots @ long_run(constants), weights=widths)
     notes = [

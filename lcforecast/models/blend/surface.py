@@ -7,12 +7,12 @@ import numpy as np
 from lcforecast.arrays import Floats, Ints, Surface
 from lcforecast.data.series import Series
 from lcforecast.errors import ModelError
-from lcforecast.models.blend.ages import basis, roughness, standard_curve, typical_ages
+from lcforecast.models.blend.ages import basis, closed_widths, roughness, standard_curve, typical_ages
 from lcforecast.models.blend.constants import Constants
 from lcforecast.models.blend.counts import counts
 from lcforecast.models.blend.dynamics import LEVEL, Track, long_run, track
 
-CELL_SD = 0.02  # of a log rate, beyond Poisson noise
+CELL_SD = 0.02  # of the log rate at one age in one year, beyond Poisson noise
 _COHORT_MEMORY = 0.8  # the correlation between the effects of neighbouring years of birth
 _UNSEEN_COHORTS = 20  # kept past the youngest in the data, by when the memory has faded
 _TOLERANCE = 0.1  # standard errors by which a cell may still move in the last round
@@ -55,6 +55,7 @@ def estimate(series: Series, weights: Floats, constants: Constants) -> Estimate:
     cohorts = _no_effects(series)
     places, loadings = cohorts.places(times), cohorts.loadings[:, None]
     cohort_penalty = _cohort_precision(len(cohorts.births)) / constants.cohort_sd**2
+    cell_variance = CELL_SD**2 / np.outer(closed_widths(series.ages), series.spans)
 
     def by_cohort(cells: Surface) -> Floats:
         sums = np.bincount(places.ravel(), (loadings * cells).ravel(), len(cohorts.births))
@@ -66,7 +67,7 @@ def estimate(series: Series, weights: Floats, constants: Constants) -> Estimate:
     fitted = curve[:, None] + decline
     for round_ in range(_MOST_ROUNDS):
         expected = exposure * np.exp(fitted)
-        trust = weights / (1 + CELL_SD**2 * expected)
+        trust = weights / (1 + cell_variance * expected)
         precision = trust * expected
         # From far below, Newton's step overshoots; a step on the log scale does not.
         far = deaths > 2 * expected + 10 if round_ else deaths > 0
