@@ -78,7 +78,8 @@ class Study:
         """Variants to stand beside the user's models, unless the label is taken."""
         for variant in variants:
             if variant not in self._written:
-                self.add(ModelOptions(variant=variant), variant, ())
+                # The user cannot configure these, so they do not ask for `zeros` to be confirmed.
+                self.add(ModelOptions(variant=variant, zeros="half"), variant, ())
 
     def _period(self, model: Model | None) -> Span:
         own, shared = (model and model.options.years) or Span(), self.config.period

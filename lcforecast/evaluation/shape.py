@@ -10,7 +10,7 @@ from lcforecast.projection.outlook import Block
 
 _ADULT_AGES = (25, 95)  # past the accident hump, and short of the thin counts at the top
 _BAND = 5  # years of age averaged, so that the jitter of single ages does not count
-_LEAP = 1.5  # years of life expectancy by which a forecast may start away from the last five years
+_LEAP = 1.5  # years of life expectancy by which a forecast may start away from the last three
 _LOSS = 2.0  # years of life expectancy that it may lose
 
 
@@ -29,7 +29,7 @@ def doubts(central: Block, steps: int) -> Iterator[str]:
             f"By {year} the rate at age {series.ages.starts[mx.argmax()]} has risen to "
             f"{mx.max():.3g}, which is not plausible. Pool the highest ages, or change the model."
         )
-    recent = history.table.expectancy(history.closed[:, -5:], [0])[0]
+    recent = history.table.expectancy(history.closed[:, -3:], [0])[0]
     first, last = history.table.expectancy(central.closed[:, [0, steps - 1], 0], [0])[0]
     allowed = _LEAP + (series.step - 1) / 2
     if first > recent.max() + allowed or first < recent.min() - allowed:

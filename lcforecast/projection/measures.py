@@ -3,8 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from lcforecast.arrays import Floats, Ints
-from lcforecast.projection.outlook import Block, rates
+from lcforecast.projection.outlook import Block
 
 # Arrays whose last axis is the path, by kind of quantity and then by name.
 Key = tuple[str, str | int]
@@ -21,7 +23,8 @@ class Rates:
     def __call__(self, block: Block) -> Values:
         values: Values = {("mx", ""): block.mx[:, : self.steps]}
         for cause, log_mx in block.projection.parts.items():
-            values["cause", cause] = rates(log_mx[:, : self.steps])
+            # Not clipped like the total, so that a cause with no deaths at an age gives 0.
+            values["cause", cause] = np.exp(log_mx[:, : self.steps])
         return values
 
 

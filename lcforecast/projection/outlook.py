@@ -63,11 +63,11 @@ class Block:
 
     @cached_property
     def mx(self) -> Paths:
-        return rates(self.projection.log_mx)
+        return _rates(self.projection.log_mx)
 
     @cached_property
     def closed(self) -> Paths:
-        return self.history.table.close(self.mx, self.partner and rates(self.partner.log_mx))
+        return self.history.table.close(self.mx, self.partner and _rates(self.partner.log_mx))
 
     def last_period(self) -> "Block":
         return Block(
@@ -84,6 +84,6 @@ class Block:
         return diagonals(history.closed[row:], future, periods, ahead, years)
 
 
-def rates(log_mx: Paths) -> Paths:
+def _rates(log_mx: Paths) -> Paths:
     """The exponential, in place: the seam lets its arrays be overwritten."""
     return np.asarray(np.exp(np.clip(log_mx, *_LOG_RANGE, out=log_mx), out=log_mx))

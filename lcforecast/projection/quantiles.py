@@ -19,9 +19,8 @@ def thinned(values: Floats, total_paths: int, number: int) -> Floats:
     The first one kept moves from slice to slice, so that the errors in rank cancel.
     """
     cells = max(values.size // values.shape[-1], 1)
-    stride = -(
-        -total_paths // max(_LEAST_KEPT, int(_KEPT_FACTOR * total_paths**0.5), _BUDGET // cells)
-    )
+    kept = max(_LEAST_KEPT, int(_KEPT_FACTOR * total_paths**0.5), _BUDGET // cells)
+    stride = -(-total_paths // kept)
     if stride == 1:
         return values
     values.sort(axis=-1)

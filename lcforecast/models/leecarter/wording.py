@@ -1,6 +1,7 @@
 """The pipeline's steps in plain words, for the report."""
 
 from lcforecast.config.model import ModelOptions
+from lcforecast.models.factors import jump_off_note
 
 _ESTIMATORS = {
     "svd": "least squares on the log rates (SVD)",
@@ -27,13 +28,7 @@ def method_notes(options: ModelOptions) -> list[str]:
             f"Ages were split at {', '.join(map(str, sorted(options.age_bands)))} and each band "
             "fitted alone. Terms are numbered from the youngest band, and simulated jointly."
         )
-    if isinstance(options.jump_off, str):
-        notes.append(f"The forecast starts from the last year's {options.jump_off} rates.")
-    else:
-        notes.append(
-            f"From age {options.jump_off.from_age} the forecast starts from the observed rates, "
-            f"and their gap to the fitted ones halves every {options.jump_off.half_life:g} years."
-        )
+    notes.append(jump_off_note(options))
     if options.smooth_bx:
         notes.append("Projected change follows a cubic spline of b; age 0 keeps its own b.")
     if options.rotation:
