@@ -9,9 +9,9 @@ from lcforecast.reports.view import SUBJECT, Row, View, distinct, only, records,
 
 SHORT, LONG = 16, 48  # rows in the answer's table, and in the others
 _COLUMNS = 24
-TEXT, WHOLE = "text", ".0f"
+TEXT, YES_NO, WHOLE = "text", "yes or no", ".0f"
 
-# By header: the row's key (two keys for a range), and a style that `numbers` takes, or TEXT.
+# By header: the row's key (two keys for a range), and TEXT, YES_NO or a style of `numbers`.
 Fields = Mapping[str, tuple[str | tuple[str, str], str]]
 
 
@@ -105,6 +105,8 @@ def _cells(rows: Sequence[Row], key: str | tuple[str, str], style: str) -> list[
         pairs = zip(ends[::2], ends[1::2], strict=True)
         return [low if low == MISSING else f"{low} to {high}" for low, high in pairs]
     values = [row.get(key) for row in rows]
+    if style == YES_NO:
+        return [("yes" if value else "no") if known(value) else MISSING for value in values]
     if style == TEXT:
         return [one_line(str(value)) if known(value) else MISSING for value in values]
     return numbers(values, style)

@@ -40,7 +40,7 @@ def distinct(table: pd.DataFrame, name: str) -> list[Any]:
 def grouped(rows: Iterable[Row], keys: Sequence[str]) -> dict[tuple[Any, ...], list[Row]]:
     groups: dict[tuple[Any, ...], list[Row]] = {}
     for row in rows:
-        groups.setdefault(tuple(row[key] for key in keys), []).append(row)
+        groups.setdefault(tuple([row[key] for key in keys]), []).append(row)
     return groups
 
 

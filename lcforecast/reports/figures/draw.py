@@ -167,7 +167,7 @@ def _shading(chart: Chart) -> dict[str, Any]:
 
 def _draw(plot: Plot, panel: Panel, styles: Styles, shading: dict[str, Any]) -> None:
     axes = panel.axes
-    wide, high = plot.bbox.size / _DPI
+    wide, high = plot.bbox.width / _DPI, plot.bbox.height / _DPI
     plot.set_title(panel.title, y=1, size=_fitting(panel.title, wide + _RIGHT, 10))
     plot.set_xlabel(axes.x)
     plot.set_ylabel(axes.y, size=_fitting(axes.y, high + _BELOW, 9))

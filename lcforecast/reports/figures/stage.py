@@ -56,7 +56,7 @@ class Stage:
         levels = view.levels if len(view.levels) <= 3 else [view.levels[0], view.levels[-1]]
         # More fans than this would hide one another.
         fanned = sum(map(bool, self.models))
-        self.levels = levels if fanned == 1 else [view.level] if fanned <= 3 else []
+        self.levels = levels if fanned == 1 else [view.level] if levels and fanned <= 3 else []
 
     def label(self, text: str, noun: str) -> str:
         """A user's label, or a number in its place where a figure could not show it truly."""
@@ -115,7 +115,13 @@ class Stage:
         chart = Chart(name, title, caption + self._left_out(), [], _STACKED, **more)
         if not self.few:
             return [
-                replace(chart, name=f"{name}_{place}" if place > 1 else name, panels=row)
+                replace(
+                    chart,
+                    name=f"{name}_{place}" if place > 1 else name,
+                    title=f"{title}: {row[0].axes.y}" if rows[1:] else title,
+                    caption=chart.caption if place == 1 else "As above.",
+                    panels=row,
+                )
                 for place, row in enumerate(rows[:_STACKED], 1)
             ]
         panels = [panel for row in rows[: 2 * _STACKED] for panel in row]

@@ -142,7 +142,7 @@ def tables(view: View) -> list[Table]:
             {"Value": ("value", money), **intervals(view.levels, money)},
             "annuity_values",
             keys=rates,
-            note="The gap between the two is the cost of the changes in mortality after the first year.",
+            note="The gap is the cost of the changes in mortality after the first year.",
         )
     if "annuity_distribution" in view.tables:
         chosen = only(view.tables["annuity_distribution"], percentile=_PERCENTILES)

@@ -169,8 +169,7 @@ def _overall(view: View, standings: Standings) -> list[Table]:
         (
             "Bias",
             "bias_.*",
-            "Forecast minus observed. Below zero for life expectancy, people lived longer than "
-            "forecast.",
+            "Forecast minus observed. Above zero for log m, mortality was lower than forecast.",
         ),
         (
             "Share of the observed values inside each interval",
@@ -204,21 +203,19 @@ def _win_rates(view: View, standings: Standings) -> list[Table]:
     ]
     pairs.sort(key=lambda row: (places[row["model"]], places[row["against"]]))
     keys = {"Against": "against", "Window": "window", "Horizon": "horizon"}
+    note = "The share of forecasts in which the model had less error; a tie counts half."
+    if standings.sweep:
+        note += " The window best takes each model's best in each case, in hindsight."
+    else:
+        del keys["Window"]
     return listing(
         view,
         "Win rates",
         widened(pairs, ["model", *keys.values()], "measure", "win_rate"),
         {header: (key, ".0%") for header, (key, _) in chosen.items()},
         "win_rates",
-        keys={
-            header: (key, TEXT)
-            for header, key in keys.items()
-            if key != "window" or standings.sweep
-        },
-        note="The share of forecasts in which the model had less error than the other; a tie counts "
-        "half."
-        + " Window best takes each model's best in each case, in hindsight."
-        * standings.sweep,
+        keys={header: (key, TEXT) for header, key in keys.items()},
+        note=note,
     )
 
 
@@ -233,20 +230,11 @@ def _breakdowns(view: View, standings: Standings) -> list[Table]:
     ]
     for source, axis, words, fields in splits:
         table = view.tables[source] if axis == "window" else standings.at_best(view.tables[source])
+        keys = {} if axis == "window" else standings.keys
         for header, (key, style) in fields.items():
-            what = (
-                f"Coverage of the {view.level}% interval of {view.symbol(standings.age)}"
-                if header in covered
-                else header
-            )
-            found += across(
-                view,
-                f"{what}, by {words}",
-                only(table, measure=key),
-                axis,
-                ("value", style),
-                source,
-            )
+            title = f"{'Coverage: ' * (header in covered)}{header}, by {words}"
+            rows = only(table, measure=key)
+            found += across(view, title, rows, axis, ("value", style), source, keys=keys)
     bands = only(standings.at_best(view.tables["scores_by_age"]), measure=_RATES)
     means = bands.groupby(["model", "ages"], sort=False)["value"].mean().reset_index()
     found += listing(
@@ -258,13 +246,13 @@ def _breakdowns(view: View, standings: Standings) -> list[Table]:
         note="The mean over the series." * (len(view.series) > 1),
     )
     if len(view.series) > 1:
-        rows = widened(
-            records(standings.at_best(view.tables["scores"])), SUBJECT, "measure", "value"
-        )
+        scores = records(standings.at_best(view.tables["scores"]))
         fields = {
             **main,
             **measures.scores(view, standings.names, f"bias_e{standings.age}"),
             **covered,
         }
-        found += listing(view, "By series", rows, fields, "scores")
+        found += listing(
+            view, "By series", widened(scores, SUBJECT, "measure", "value"), fields, "scores"
+        )
     return found

@@ -44,8 +44,8 @@ def _latest(view: View) -> list[Row]:
 
 def summary(view: View) -> Summary:
     rows = _latest(view)
-    main = [row for row in rows if row["kind"] == max(each["kind"] for each in rows[:8])]
-    main = [row for row in main if row["age"] == main[0]["age"]]
+    kind = max(row["kind"] for row in rows)  # period, if there are any
+    main = expectancy.main_rows([row for row in rows if row["kind"] == kind])
     sentences = []
     for (model,), members in [*grouped(main, ["model"]).items()][:2]:
         name = view.expectancy(members[0]["age"], members[0]["kind"])

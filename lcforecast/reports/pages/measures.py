@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from lcforecast.reports.parts import Table, capital, known
-from lcforecast.reports.tables import TEXT, WHOLE, Fields, listing
+from lcforecast.reports.parts import Table, capital
+from lcforecast.reports.tables import WHOLE, YES_NO, Fields, listing
 from lcforecast.reports.view import SUBJECT, Row, View, records, widened
 
 _COUNT = ",.0f"
@@ -37,8 +37,7 @@ _FIT: dict[str, tuple[str, dict[str, tuple[str, str]]]] = {
     "Share of the change in log rates explained": (
         "These are shares of variance, except the first factor's share of the singular values.",
         {
-            "variance_explained": ("All factors", ".1%"),
-            "variance_explained_": ("Factor", ".1%"),
+            "variance_explained": ("Explained", ".1%"),
             "component_share": ("Component", ".1%"),
             "singular_value_share": ("Singular values", ".1%"),
         },
@@ -69,9 +68,10 @@ _FIT: dict[str, tuple[str, dict[str, tuple[str, str]]]] = {
     "Convergence": (
         "A fit that does not converge is an error. A failed bootstrap refit is left out.",
         {
-            "converged": ("Converged", TEXT),
+            "converged": ("Converged", YES_NO),
             "iterations": ("Iterations", WHOLE),
-            "gc_constraints": ("Cohort constraints", WHOLE),
+            "hunt_villegas": ("Hunt-Villegas", YES_NO),
+            "cohort_straightening": ("Cohort trend straightened", ".0%"),
             "failed_refits": ("Failed refits", WHOLE),
         },
     ),
@@ -110,15 +110,13 @@ def fit_tables(view: View, rows: Sequence[Row], source: str) -> list[Table]:
             continue
         title, header, style = _PLACES[match[2]]
         words = f"{match[1]} {header.lower()}" if match[1] else header
-        fields[title][capital(f"{words} {match[3]}".strip())] = (name, style)
-    worded = [
-        row | {name: "yes" for name in row if name.startswith("converged") and known(row[name])}
-        for row in rows
-    ]
+        joint = " by factor " if match[2] == "variance_explained" else " "
+        ending = (joint if match[3].isdigit() else ": ") + match[3] if match[3] else ""
+        fields[title][capital(words + ending)] = (name, style)
     return [
         table
         for title, values in fields.items()
-        for table in listing(view, title, worded, values, source, note=_FIT.get(title, ("",))[0])
+        for table in listing(view, title, rows, values, source, note=_FIT.get(title, ("",))[0])
     ]
 
 

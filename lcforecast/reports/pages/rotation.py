@@ -1,7 +1,7 @@
 """The checks of what rotation assumes."""
 
 from lcforecast.reports.parts import Table
-from lcforecast.reports.tables import WHOLE, across, listing
+from lcforecast.reports.tables import TEXT, WHOLE, across, listing
 from lcforecast.reports.view import SUBJECT, View, grouped, only, records
 
 RATIOS = {"m0_over_m15_19": "m(0)/m(15-19)", "m0_over_m10_14": "m(0)/m(10-14)"}
@@ -25,7 +25,7 @@ def tables(view: View) -> list[Table]:
             progress,
             {
                 "Pivot age": ("pivot", WHOLE),
-                "Starts in": ("start", "text"),
+                "Starts in": ("start", TEXT),
                 "By": ("year", WHOLE),
                 "Complete": ("weight", ".0%"),
             },
