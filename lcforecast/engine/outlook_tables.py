@@ -40,7 +40,8 @@ def interval_note(settings: Uncertainty) -> str:
     if not settings.paths:
         return "No paths were simulated, so there are no intervals."
     each = " for each refit" if settings.bootstrap else ""
-    sources = ", ".join(text for name, text in _SOURCES.items() if name in settings.sources)
+    named = [text for name, text in _SOURCES.items() if name in settings.sources]
+    sources = " and ".join(filter(None, [", ".join(named[:-1]), *named[-1:]]))
     return (
         f"Intervals are quantiles over {settings.paths:,} simulated paths{each} (seed "
         f"{settings.seed}), which allow for {sources or 'no random term'}. The central value has "

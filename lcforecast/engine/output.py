@@ -83,14 +83,17 @@ def messages(outputs: Sequence[Output], kind: str) -> list[str]:
     """Each message once, behind the models and series that it is about unless that is all."""
     about: dict[str, dict[str, dict[str, None]]] = defaultdict(lambda: defaultdict(dict))
     everyone: dict[str, set[str]] = defaultdict(set)
+    order: dict[str, tuple[int, int]] = {}
     for output in outputs:
         name = f"{output.group}, {output.sex}"
         everyone[output.model].add(name)
-        for text in getattr(output, kind):
+        for place, text in enumerate(getattr(output, kind)):
             about[text][output.model][name] = None
+            # One step's sentences for different series stay together.
+            order.setdefault(text, ([*everyone].index(output.model), place))
     models = sum(map(bool, everyone))
     lines = []
-    for text, subjects in about.items():
+    for text, subjects in sorted(about.items(), key=lambda item: order[item[0]]):
         by_scope = defaultdict(list)
         for model, names in subjects.items():
             by_scope["" if len(names) == len(everyone[model]) else _listed(names)].append(model)
