@@ -97,8 +97,9 @@ def _verdict(view: View, standings: Standings) -> list[str]:
     style = ".3f" if close or measure == _RATES else ".2f"
     outcome = f"did best on the {subject}, with" if rival else f"forecast the {subject} with"
     text = (
-        f"Over {counted(standings.cases, 'forecast')} of up to {view.config.backtest.horizon} "
-        f"years, {winner} {outcome} a mean absolute error of {best[measure]:{style}}{unit}"
+        f"Over {counted(standings.cases, 'forecast')} of up to "
+        f"{counted(view.config.backtest.horizon, 'year')}, "
+        f"{winner} {outcome} a mean absolute error of {best[measure]:{style}}{unit}"
     )
     if rival:
         role = "the baseline" if rival is baseline else "the next best,"

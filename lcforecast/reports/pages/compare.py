@@ -12,6 +12,7 @@ from lcforecast.reports.parts import (
     Summary,
     Table,
     capital,
+    counted,
     known,
     listed,
     numbers,
@@ -38,7 +39,8 @@ def summary(view: View) -> Summary:
             f"of {view.symbol(age)}": (f"{_HELD}mae_e{age}", ".2f"),
         }
         note += (
-            f". The other columns score a forecast of the last {held} years, made without them: on "
+            f". The other columns score a forecast of the last {counted(held, 'year')}, made "
+            "without them: on "
             "the rates, which the oldest ages dominate, on their logs, and on the "
             f"{view.expectancy(age)}"
         )
@@ -70,7 +72,8 @@ def _winner(view: View, rows: Sequence[Row]) -> list[str]:
         least = min(row[key] for row in members)
         winners.append([row["model"] for row in members if row[key] <= least * (1 + 1e-9)])
     lead = (
-        f"With the last {held} years held out, the least error in the death rates came from"
+        f"With the last {counted(held, 'year')} held out, the least error in the death rates came "
+        "from"
         if held
         else "The death rates were fitted most closely by"
     )

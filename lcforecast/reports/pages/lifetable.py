@@ -1,7 +1,7 @@
 """What `lifetable` says."""
 
 from lcforecast.reports.pages import expectancy
-from lcforecast.reports.parts import Summary, Table, capital, number
+from lcforecast.reports.parts import Summary, Table, capital, known, number
 from lcforecast.reports.tables import SHORT, TEXT, WHOLE, across, intervals, listing
 from lcforecast.reports.view import (
     SERIES,
@@ -61,6 +61,8 @@ def summary(view: View) -> Summary:
                 f"{expectancy.spread(members, 'ex', '.1f')} years across {len(members):,} series"
             )
         basis = f"as projected by the model {model}" if model else "from observed rates"
+        if not any(known(row["ex"]) for row in members):
+            figures = "unknown, as the data has gaps"
         sentences.append(f"In the table {year}, {basis}, the {name} is {figures}.")
     return Summary(
         sentences,
