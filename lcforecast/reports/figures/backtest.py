@@ -28,7 +28,7 @@ def charts(stage: Stage) -> list[Chart]:
         table = view.tables[source] if x == "window" else standings.at_best(view.tables[source])
         if x == "horizon" or len(distinct(table, x)) > 1:
             panels = _panels(
-                stage, table, x, {key: Axes(words, label) for key, label in errors.items()}
+                stage, table, x, {key: Axes(words, label, rule=0) for key, label in errors.items()}
             )
             caption = f"The mean absolute error over all series; lower is better.{caption}"
             found += stage.sheet(

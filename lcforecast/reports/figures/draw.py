@@ -138,12 +138,14 @@ def _marked(styles: Styles) -> bool:
 
 
 def _handles(chart: Chart, styles: Styles) -> dict[str, Any]:
-    handles: dict[str, Any] = {
-        key: Line2D([], [], **style | {"marker": style["marker"] * _marked(styles)})
-        for key, style in styles.items()
-        if key
-    }
-    banded = [line for panel in chart.panels for line in panel.lines if line.bands]
+    lines = [line for panel in chart.panels for line in panel.lines]
+    dotted = {line.key for line in lines if line.dots}
+    handles: dict[str, Any] = {}
+    for key in filter(None, styles):
+        handles[key] = Line2D([], [], linestyle="none" if key in dotted else "-", **styles[key])
+        if key not in dotted and (key == OBSERVED or not _marked(styles)):
+            handles[key].set_marker("none")
+    banded = [line for line in lines if line.bands]
     if banded:
         colour = (
             styles[banded[0].key]["color"] if len({line.key for line in banded}) == 1 else "black"
@@ -179,7 +181,9 @@ def _draw(plot: Plot, panel: Panel, styles: Styles, shading: dict[str, Any]) -> 
             _log_ticks(axis)
         else:
             whole = name == "x" or panel.heat is not None
-            axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=whole))
+            axis.set_major_locator(
+                MaxNLocator(7, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1)
+            )
             axis.set_major_formatter(_tick)
     if panel.heat:
         _heat(plot, panel.heat, shading)
