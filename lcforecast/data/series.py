@@ -58,22 +58,23 @@ class Series:
         return self.last_year + 1 + self.step * np.arange(steps)
 
     def between(self, first: int | None, last: int | None) -> "Series":
-        """The periods that start from `first` to `last`, less any empty ones at either end."""
+        """The periods that lie within `first` to `last`, less any empty ones at either end."""
         keep = ~np.isnan(self.mx).all(axis=0)
         if first is not None:
             keep &= self.years >= first
         if last is not None:
-            keep &= self.years <= last
+            keep &= self.years + self.spans - 1 <= last
         found = np.flatnonzero(keep)
         return self._columns(slice(found[0], found[-1] + 1) if found.size else slice(0))
 
     def _columns(self, columns: slice) -> "Series":
-        years = self.years[columns]
-        total = self.total.between(years[0], years[-1]) if self.total and years.size else None
+        years, spans = self.years[columns], self.spans[columns]
+        whole = self.total if years.size else None
+        total = whole and whole.between(years[0], years[-1] + spans[-1] - 1)
         return replace(
             self,
             years=years,
-            spans=self.spans[columns],
+            spans=spans,
             mx=self.mx[:, columns],
             deaths=None if self.deaths is None else self.deaths[:, columns],
             exposure=None if self.exposure is None else self.exposure[:, columns],

@@ -35,8 +35,8 @@ def _method(terms: Annuity) -> list[str]:
     return [
         f"The annuity pays {terms.amount:g} a year in {terms.timing} from age {terms.age}, "
         f"discounted at {terms.interest:.2%} a year.",
-        "A portfolio's risk has two parts: when each life dies, which pooling removes "
-        "(sd_poolable), and which course mortality takes, which it cannot (sd_systematic).",
+        "A portfolio's risk has two parts: when each life dies, which pooling removes, "
+        "and the course that mortality takes, which it cannot.",
     ]
 
 

@@ -71,7 +71,7 @@ def backtest(study: Study, workers: Workers) -> Result:
 
 def _default_origins(everything: Sequence[Series], section: Backtest) -> list[int]:
     first = min(int(series.years[0]) for series in everything)
-    last = max(int(series.years[-1]) for series in everything)
+    last = max(series.last_year for series in everything)
     history = max([*section.window, section.min_years or _USUAL_HISTORY])
     spaced = [last - section.horizon - _ORIGIN_GAP * n for n in range(_ORIGINS)]
     enough = sorted(origin for origin in spaced if origin - first + 1 >= history)
@@ -84,10 +84,11 @@ def _cases(job: Job, origins: Sequence[int], section: Backtest) -> Iterator[_Cas
             past = []
             for series in job.series:
                 known = series.between(None, origin)
-                if len(known.years) < MIN_PERIODS or known.last_year < origin:
+                if len(known.years) < MIN_PERIODS or known.last_year + known.step <= origin:
                     continue
                 length = known.last_year - int(known.years[0]) + 1
-                if length >= max(window, section.min_years or 0) and series.years[-1] > origin:
+                later = series.last_year > known.last_year
+                if later and length >= max(window, section.min_years or 0):
                     past.append(
                         known.between(known.last_year - window + 1, None) if window else known
                     )

@@ -1,8 +1,11 @@
 """The compare command."""
 
+from functools import partial
+
 from lcforecast.engine.job import Job, Subject
 from lcforecast.engine.outlook_tables import Projected
 from lcforecast.engine.output import Output, measure_rows
+from lcforecast.engine.rotation_tables import add_rotation
 from lcforecast.engine.study import Study
 from lcforecast.engine.trial import trial
 from lcforecast.engine.workers import Workers
@@ -18,7 +21,8 @@ def compare(study: Study, workers: Workers) -> Result:
         counted = all(series.has_counts for series in study.dataset.series)
         usual = ("lc", "lm", "bms", "rwd") if counted else ("lm", "rwd")
         study.add_companions(*usual)
-    result = study.run("compare", _compare_job, workers)
+    contrast = any(model.options.rotation for model in study.models)
+    result = study.run("compare", partial(_compare_job, contrast), workers)
     if holdout := study.config.compare.holdout:
         result.method_notes.insert(
             0,
@@ -37,17 +41,17 @@ def compare(study: Study, workers: Workers) -> Result:
     return result
 
 
-def _compare_job(job: Job, workers: Workers) -> list[Output]:
+def _compare_job(contrast: bool, job: Job, workers: Workers) -> list[Output]:
     holdout = job.config.compare.holdout
     past = [series.between(None, series.last_year - holdout) for series in job.series]
     for whole, part in zip(job.series, past, strict=True):
-        if holdout and not MIN_PERIODS <= len(part.years) < len(whole.years):
+        if holdout and len(part.years) < MIN_PERIODS:
             raise DataError(
-                f"a hold-out of {holdout} years must take a whole period from {whole.name} "
-                f"({span(whole)}) and leave {MIN_PERIODS}; change it",
+                f"a hold-out of {holdout} years leaves {whole.name} ({span(whole)}) "
+                f"under {MIN_PERIODS} periods to fit; shorten it",
                 ("compare", "holdout"),
             )
-    outputs = job.each_subject(_compare_series, workers)
+    outputs = job.each_subject(partial(_compare_series, contrast), workers)
     for output, scored in zip(
         outputs, trial(job, past, holdout, workers) if holdout else (), strict=False
     ):
@@ -56,9 +60,9 @@ def _compare_job(job: Job, workers: Workers) -> list[Output]:
     return outputs
 
 
-def _compare_series(job: Job, subject: Subject, workers: Workers) -> Output:
+def _compare_series(contrast: bool, job: Job, subject: Subject, workers: Workers) -> Output:
     projected = Projected(job, subject, job.steps(subject.outlook.history), [], workers)
     projected.add_expectancy()
-    projected.add_rotation()
+    add_rotation(projected, contrast=contrast)
     subject.output.tables["comparison"].append(measure_rows(fit_measures(subject.fit)))
     return subject.output

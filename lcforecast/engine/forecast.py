@@ -3,6 +3,7 @@
 from lcforecast.engine.job import Job, Subject
 from lcforecast.engine.outlook_tables import Projected
 from lcforecast.engine.output import Output, by_year_and_age, empty_table
+from lcforecast.engine.rotation_tables import add_rotation
 from lcforecast.engine.study import Study
 from lcforecast.engine.workers import Workers
 from lcforecast.projection.measures import Indices, Rates
@@ -37,7 +38,7 @@ def _forecast_series(job: Job, subject: Subject, workers: Workers) -> Output:
             output.tables["index"].append({"year": years, "term": name, **index})
     projected.add_expectancy()
     projected.add_widths(workers)
-    projected.add_rotation()
+    add_rotation(projected)
     if series.name in job.drawn:
         output.context["observed"].append(by_year_and_age(series.years, ages, mx=series.mx))
         for term, values in subject.fit.period_effects.items():

@@ -68,8 +68,8 @@ class Job:
         for fit, output in pool:
             fit.measures["failed_refits"] = len(failures)
             output.notes.append(
-                f"The model was refitted to {settings.bootstrap} {settings.bootstrap_method} "
-                f"bootstrap samples; {len(failures)} of these refits failed."
+                f"The model was refitted to {settings.bootstrap} bootstrap samples "
+                f"(`{settings.bootstrap_method}`); {len(failures)} of these refits failed."
             )
             if failures:
                 output.warnings.append(

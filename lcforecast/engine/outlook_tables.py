@@ -11,7 +11,7 @@ from lcforecast.config.schema import Config, Uncertainty
 from lcforecast.engine.job import Job, Subject, simulate
 from lcforecast.engine.output import by_year_and_age
 from lcforecast.engine.workers import Workers
-from lcforecast.evaluation.shape import doubts, infant_ratio
+from lcforecast.evaluation.shape import doubts
 from lcforecast.projection.measures import (
     CohortExpectancy,
     FinalExpectancy,
@@ -139,40 +139,6 @@ class Projected:
                     "added": np.diff(widths, prepend=0),
                 }
             )
-
-    def add_rotation(self) -> None:
-        """For a forecast whose b changes: b over time, and the checks of that assumption."""
-        patterns, output = self.block.projection.patterns, self.subject.output
-        if not patterns:
-            return
-        series, steps = self.history.series, self.steps
-        surfaces = {name: values[:, :steps] for name, values in patterns.items()}
-        output.tables["rotation"].append(
-            by_year_and_age(self.years, series.ages.starts, **surfaces)
-        )
-        mx = np.hstack([self.history.closed, self.block.closed[:, :steps, 0]])
-        weights = self.block.projection.indices["rotation_weight"][:steps, 0]
-        e0, grid = self.history.table.expectancy(mx, [0])[0], self.history.table.grid
-        output.tables["rotation_checks"].append(
-            {
-                "year": self.periods,
-                "e0": e0,
-                "m0_over_m15_19": infant_ratio(mx, grid, 15, 19),
-                "m0_over_m10_14": infant_ratio(mx, grid, 10, 14),
-                "weight": np.concatenate([np.full(len(series.years), np.nan), weights]),
-                "source": sources(self.periods > series.last_year),
-            }
-        )
-        if not weights.any():
-            output.findings.append("Life expectancy stays below the level where rotation starts.")
-            return
-        settings = self.job.model.options.rotation
-        passed = self.periods[e0 >= settings.start] if settings else self.periods[:0]
-        output.findings.append(
-            f"Rotation starts in the forecast in {self.years[weights > 0][0]}, and is "
-            f"{weights[-1]:.0%} complete by {self.years[-1]}."
-            + (f" e0 first reaches the starting level in {passed[0]}." if passed.size else "")
-        )
 
 
 def sources(projected: Flags) -> Any:

@@ -35,7 +35,7 @@ def fit_measures(fit: Fit) -> dict[str, float]:
     cells = int(counted.sum())
     measures = {
         "first_year": int(series.years[0]),
-        "last_year": int(series.years[-1]),
+        "last_year": series.last_year,
         "cells": cells,
         "zero_cells": int(np.sum(series.mx[counted] == 0)),
         "missing_cells": int(np.isnan(series.mx).sum()),

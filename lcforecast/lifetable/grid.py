@@ -49,5 +49,6 @@ class AgeGrid:
 
     def __str__(self) -> str:
         if self.is_open:
-            return f"{self.starts[0]}-{self.starts[-1]}+"
-        return f"{self.starts[0]}-{int(self.starts[-1] + self.widths[-1]) - 1}"
+            return f"{self.starts[0]}-" * (len(self) > 1) + f"{self.starts[-1]}+"
+        first, last = self.starts[0], int(self.starts[-1] + self.widths[-1]) - 1
+        return f"{first}-{last}" if last > first else str(first)

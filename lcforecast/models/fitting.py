@@ -83,7 +83,7 @@ def _fit(pool: Sequence[Series], model: Model) -> list[Fit]:
     warnings: list[str] = []
     if not all(series.has_counts for series in pool):
         model, warnings = for_rates_only(model)
-    last = min(int(series.years[model.year_weights(series) > 0][-1]) for series in pool)
+    last = min(int((s.years + s.spans - 1)[model.year_weights(s) > 0][-1]) for s in pool)
     fits = variant.family.fit([series.between(None, last) for series in pool], model)
     for result in fits:
         result.warnings[:0] = warnings

@@ -75,7 +75,7 @@ def test_the_baseline_stands_beside_and_win_rates_count_the_cases():
     assert_allclose(ranks.value, cases.mean())
     assert ranks["rank"].idxmin() == cases.mean().idxmin()
     assert [*tables["scores_by_age"].ages.unique()] == [
-        "0-0",
+        "0",
         "1-14",
         "15-39",
         "40-64",
@@ -122,3 +122,13 @@ def test_the_hold_out_of_compare_is_a_backtest():
     held = measures(compared, model="lm")
     for name, value in measures(scores, model="lm").items():
         assert held[f"holdout_{name}"] == pytest.approx(value)
+
+
+def test_a_five_year_period_counts_only_once_it_has_ended(real_data):
+    source = {"path": real_data / "hmd-layouts/NSW", "layout": "5x5"}
+    errors = run("backtest", source, model="lm", backtest={"origins": [2004, 2005]}, **QUICK)[
+        "errors"
+    ]
+    assert errors.groupby("origin").year.min().tolist() == [2005, 2005]
+    summary = run("fit", source, model="lm", years="1975-2015", **QUICK)["summary"]
+    assert measures(summary)["last_year"] == 2014

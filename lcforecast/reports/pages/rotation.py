@@ -8,13 +8,14 @@ RATIOS = {"m0_over_m15_19": "m(0)/m(15-19)", "m0_over_m10_14": "m(0)/m(10-14)"}
 
 
 def tables(view: View) -> list[Table]:
-    if "rotation_checks" not in view.tables:
+    if "rotation" not in view.tables:
         return []
     progress, ends = [], []
     for rows in grouped(records(view.tables["rotation_checks"]), SUBJECT).values():
         start = next((row["year"] for row in rows if row["weight"] > 0), "not reached")
-        rotation = view.result.models[rows[0]["model"]]["rotation"]
-        progress.append(rows[-1] | {"start": start, "pivot": rotation["pivot_age"]})
+        rotation = view.result.models[rows[0]["model"]].get("rotation")
+        if rotation:
+            progress.append(rows[-1] | {"start": start, "pivot": rotation["pivot_age"]})
         ends += [[row for row in rows if row["source"] == "observed"][-1], rows[-1]]
     patterns = view.tables["rotation"]
     last = int(patterns["year"].max())
@@ -34,7 +35,7 @@ def tables(view: View) -> list[Table]:
         ),
         *listing(
             view,
-            "Infant against teenage mortality under rotation",
+            "Infant against teenage mortality",
             ends,
             {view.symbol(0): ("e0", ".1f")} | {name: (key, ".1f") for key, name in RATIOS.items()},
             "rotation_checks",
