@@ -147,7 +147,8 @@ def test_compare_prints_both_tables_within_80_columns(run):
     assert men["ll"].iloc[-1] == f"{last.ex:.2f}"
     assert printed(men, 80) == printed(men, 200)
     checks = one(result.tables["rotation_checks"], model="lc-er", sex="female", year=2100)
-    assert table(result, "Infant against")[1]["m(0)/m(15-19)"] == f"{checks.m0_over_m15_19:.1f}"
+    shown = [row for row in table(result, "Infant against") if row["Model"] == "lc-er"]
+    assert shown[1]["m(0)/m(15-19)"] == f"{checks.m0_over_m15_19:.1f}"
 
 
 def test_many_models_are_split_and_never_folded(run, coarse):
