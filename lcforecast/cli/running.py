@@ -54,12 +54,12 @@ def run_command(
     folder = real(absolute(out, Path.cwd()))
     store.check(folder)
 
-    # Only now, so that a mistake in the config is reported without waiting for pandas.
-    with _quick_imports():
-        from lcforecast.engine import commands
-        from lcforecast.reports.publish import publish
-
     with options.workers() as workers, loaded.locating_errors():
+        # Only now, so that neither a mistake in the config nor the workers wait for pandas.
+        with _quick_imports():
+            from lcforecast.engine import commands
+            from lcforecast.reports.publish import publish
+
         result = commands.run(command, loaded.config, workers)
     if strict and result.warnings:
         for warning in result.warnings:

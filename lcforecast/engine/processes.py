@@ -1,12 +1,15 @@
 """A pool of worker processes on this machine."""
 
+import gc
 import os
 import signal
 import threading
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
 from functools import cache
+from importlib import import_module
 from queue import Empty
 from typing import Any
 
@@ -35,6 +38,8 @@ class Processes:
         self._executor = ProcessPoolExecutor(
             size, initializer=_follow_parent, initargs=(self._lifeline[0],), env=ONE_THREAD
         )
+        for _ in range(size):
+            self.submit(_warm_up)
 
     def submit(self, task: Callable[[], Any]) -> Any:
         with _explained(), _interrupts_blocked():
@@ -49,7 +54,10 @@ class Processes:
         with suppress(Empty, AttributeError):
             while True:
                 self._executor._work_ids.get_nowait()
-        self._executor.shutdown(kill_workers=True)
+        with warnings.catch_warnings():
+            # Without pgrep it cannot look for the workers' children. They have none.
+            warnings.filterwarnings("ignore", "Failed to kill subprocesses")
+            self._executor.shutdown(kill_workers=True)
         for end in self._lifeline:
             end.close()
 
@@ -78,6 +86,13 @@ def _interrupts_blocked() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _warm_up() -> None:
+    gc.disable()  # as in the main process: the libraries' objects last, so scanning them is waste
+    import_module("lcforecast.engine.commands")
+    gc.freeze()
+    gc.enable()
 
 
 def _follow_parent(lifeline: Any) -> None:

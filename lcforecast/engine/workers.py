@@ -55,6 +55,8 @@ class Workers:
             from lcforecast.engine.cluster import Cluster
 
             self._pool = Cluster(self._scheduler)
+        elif self._jobs is not None and self._jobs > 1:
+            self._pool = Processes(self._jobs)  # they get ready while the data is read
         return self
 
     def __exit__(self, *_: object) -> None:
