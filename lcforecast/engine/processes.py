@@ -4,7 +4,6 @@ import gc
 import os
 import signal
 import threading
-import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
@@ -54,10 +53,7 @@ class Processes:
         with suppress(Empty, AttributeError):
             while True:
                 self._executor._work_ids.get_nowait()
-        with warnings.catch_warnings():
-            # Without pgrep it cannot look for the workers' children. They have none.
-            warnings.filterwarnings("ignore", "Failed to kill subprocesses")
-            self._executor.shutdown(kill_workers=True)
+        self._executor.shutdown(kill_workers=True)
         for end in self._lifeline:
             end.close()
 

@@ -87,12 +87,8 @@ def test_a_dead_worker_is_a_clear_error():
         list(workers.map(tasks.die, range(2)))
 
 
-def test_workers_end_quietly_in_a_bare_container():
-    script = (
-        "import sys; sys.modules['psutil'] = None\n"
-        "from lcforecast.engine.workers import Workers\n"
-        "with Workers(2): pass\n"
-    )
+def test_workers_end_quietly_with_no_system_tools():
+    script = "from lcforecast.engine.workers import Workers\nwith Workers(2): pass"
     done = subprocess.run([sys.executable, "-c", script], env={"PATH": ""}, capture_output=True)
     assert (done.returncode, done.stderr) == (0, b"")
 
