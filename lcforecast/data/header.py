@@ -2,7 +2,7 @@
 
 from lcforecast.data import labels, words
 from lcforecast.data.request import quoted
-from lcforecast.data.rows import Row, filled, is_age_axis
+from lcforecast.data.rows import Row, filled, is_age_axis, is_numbering
 from lcforecast.data.table import Table
 from lcforecast.data.words import fold
 from lcforecast.errors import nearest
@@ -29,6 +29,8 @@ class Header:
         self.titles: list[str] = []  # the nearest first
         while above and not any(above[-1][1:]):
             self.titles += filled(above.pop())
+        if len(above) > 1 and is_numbering(above[-1]) and any(above[-2][1:]):
+            above.pop()
         self.reach = 0  # how many fields the header has
         self.own: list[Row] = []  # from the bottom tier up
         while above and any(above[-1][1:]) and len(self.own) < _TIERS:

@@ -51,6 +51,16 @@ class Layout:
         for kind in NAMES:
             if kind not in self.roles and (column := self._best(kind)) is not None:
                 self.roles[kind] = column
+        self._refuse_swallowed_row()
+        # Tables side by side repeat their columns of labels.
+        self.twins = {
+            other: role
+            for role, column in self.roles.items()
+            for name in self.header.names(column)
+            if role in ("age", "year", "sex") and naming(role, name)
+            for other in self._free()
+            if name in [row[other] for row in self.header.own if row[column] == name]
+        }
         self.values = self._values()
         taken = {*self.roles.values(), *(heading.column for heading in self.values)}
         self.others = [column for column in range(len(table.columns)) if column not in taken]
@@ -65,6 +75,15 @@ class Layout:
             if not (blank := table.blank(column)).all():
                 raise table.too_long(int(blank.argmin()), len(table.columns), usual)
 
+    def _refuse_swallowed_row(self) -> None:
+        """An age in the header of the age column means that a row of data was taken for it."""
+        for row in self.header.own if "age" in self.roles else []:
+            if isinstance(labels.age_of(cell := row[self.roles["age"]]), labels.Age):
+                raise self.request.error(
+                    f"cannot tell whether the row with age {quoted(cell)} is data or a heading. "
+                    "Put one row of column names directly above the data."
+                )
+
     def _axes(self) -> dict[int, dict[str, Any]]:
         """The years and ages that run across the header, by column."""
         across: dict[int, dict[str, Any]] = {}
@@ -77,8 +96,7 @@ class Layout:
                 ):
                     across.setdefault(column, {}).setdefault("year", period)
             texts = [codes.get("age", {}).get(tier[c], tier[c]) for c in columns]
-            numbering = tier[:2] in (["1", "2"], ["0", "1"]) and len(self.header.own) > 1
-            if "age" not in self.roles and not numbering and is_age_axis(texts):
+            if "age" not in self.roles and is_age_axis(texts):
                 ages = labels.ages_of(texts)
                 start = next(n for n, age in enumerate(ages) if age)
                 for column, text, age in list(zip(columns, texts, ages, strict=True))[start:]:
@@ -168,11 +186,7 @@ class Layout:
         return " ".join([*self.header.names(column), *filter(words.SEX.within, lines)])
 
     def _values(self) -> list[Heading]:
-        names = self.header.names
-        repeated = [names(column)[:1] for column in self.roles.values() if names(column)]
-        free = [
-            c for c in self._free() if self.table.has_numbers(c) and names(c)[:1] not in repeated
-        ]
+        free = [c for c in self._free() if self.table.has_numbers(c) and c not in self.twins]
         headings = [self._heading(column) for column in sorted({*free, *self._given})]
         headings = [
             h for h in headings if h.configured or not any(map(words.ANNOTATION.within, h.texts))

@@ -72,16 +72,34 @@ def section_of(text: str) -> tuple[str, str | labels.Period] | None:
 def first_data_row(rows: list[Row]) -> int | None:
     """Where the body starts. Rows of years or ages are headings, though they hold numbers."""
     axis = -1
+    above: Row = []
     for number, row in enumerate(rows):
         if len(filled(row)) < 2:
             continue
-        if _heads_years(row, rows[axis] if axis >= 0 else []) or _heads_ages(row, axis >= 0):
+        numbered = is_numbering(row) and any(len(filled(r)) > 1 for r in rows[:number][-1:])
+        heads = _heads_years(row, rows[axis] if axis >= 0 else []) or _heads_ages(row, axis >= 0)
+        if numbered or (heads and not _is_under_names(row, above)):
             axis = number
         elif is_data(row):
             following = next((r for r in rows[number + 1 :] if len(filled(r)) > 1), row)
-            if is_data(following) and (following is row or not _is_heading(following, row)):
+            aged = any(isinstance(labels.age_of(cell), labels.Age) for cell in following[:10])
+            if (aged or is_data(following)) and not _is_heading(following, row):
                 return _extended(rows, number, axis)
+        above = row
     return None
+
+
+def is_numbering(row: Row) -> bool:
+    """Printed tables number their columns under the header."""
+    return len(row) > 3 and any(row == [str(n + at) for n in range(len(row))] for at in (0, 1))
+
+
+def _is_under_names(row: Row, above: Row) -> bool:
+    """Whether a row has an age under "age" in a full header: then it is data, however it runs."""
+    return len(filled(above)) >= len(filled(row)) and any(
+        words.AGE.equal(name) and above.count(name) == 1 and labels.age_of(cell)
+        for name, cell in zip(above, row, strict=False)
+    )
 
 
 def _heads_years(row: Row, axis: Row) -> bool:
@@ -100,8 +118,7 @@ def _heads_years(row: Row, axis: Row) -> bool:
 
 
 def _heads_ages(row: Row, after_axis: bool) -> bool:
-    first = filled(row)[0]
-    if labels.period_of(first) or (after_axis and labels.age_of(row[0] or first) and row[0]):
+    if any(map(labels.period_of, row[:10])) or (after_axis and labels.age_of(row[0])):
         return False
     if labels.age_of(row[0]):  # no corner cell, so only a long even run is beyond doubt
         ages = [labels.age_of(cell) for cell in filled(row)[:8]]
@@ -118,6 +135,7 @@ def _is_heading(row: Row, previous: Row) -> bool:
 def _extended(rows: list[Row], start: int, axis: int) -> int:
     """Take in earlier rows that lack values or a readable label, and headings of sections."""
     numeric = [column for column, cell in enumerate(rows[start]) if digits_of(cell)]
+    ages = [c for c, cell in enumerate(rows[start][:10]) if labels.age_of(cell)][:1]
     for number in range(start - 1, max(axis, 0), -1):
         row = rows[number]
         cells = filled(row)
@@ -127,7 +145,7 @@ def _extended(rows: list[Row], start: int, axis: int) -> int:
             continue
         if has_header and (
             2 * numbers >= max(len(numeric), 1)
-            or isinstance(labels.age_of(row[0]), labels.Age)
+            or any(isinstance(labels.age_of(row[c]), labels.Age) for c in ages if c < len(row))
             or (len(cells) == 1 and section_of(cells[0]))
         ):
             start = number

@@ -111,20 +111,19 @@ class Selection:
 
     def _refuse_second_labels(self) -> None:
         """Tables side by side may each have their own ages and years. Only one set is read."""
-        header = self.layout.header
-        for role, column in self.layout.roles.items():
-            name = header.names(column)[:1]
-            for other in self.layout.others:
-                beyond = other > self.layout.values[0].column and role in ("age", "year", "sex")
-                if beyond and name and header.names(other)[:1] == name:
-                    one, two = (self.texts(c) for c in (column, other))
-                    texts = [np.array(c.values, dtype=object)[c.codes] for c in (one, two)]
-                    if (apart := (texts[0] != texts[1]) & (texts[1] != "") & self._keep).any():
-                        raise self.request.error(
-                            f"columns {column + 1} and {other + 1} give a different {role}. Put "
-                            "tables that stand side by side on sheets of their own.",
-                            self.table.place(int(np.argmax(apart))),
-                        )
+        for other, role in self.layout.twins.items():
+            column = self.layout.roles[role]
+            one, two = (
+                np.array(coded.values, dtype=object)[coded.codes]
+                for coded in (self.texts(column), self.texts(other))
+            )
+            apart = (one != two) & (two != "") & self._keep
+            if apart.any() and max(column, other) > self.layout.values[0].column:
+                raise self.request.error(
+                    f"columns {column + 1} and {other + 1} give a different {role}. Put tables "
+                    "that stand side by side on sheets of their own.",
+                    self.table.place(int(np.argmax(apart))),
+                )
 
     def _find_sections(self) -> None:
         table = self.table

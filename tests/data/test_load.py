@@ -135,6 +135,23 @@ def test_groups(file):
     assert caught.value.key == ("groups",)
 
 
+def test_a_row_of_units(file):
+    header, *rows = tidy()
+    assert_counts(file([header, ["", "-", "", "-", "-"], *rows]))
+
+
+@pytest.mark.parametrize("first", [[0, 1, 5], [0, 10, 2001], ["under 1", 1999, 2001]])
+def test_a_first_row_that_runs_like_ages_or_years_is_data(file, first):
+    rows = [["age", "deaths", "exposure"], first, [1, "", ""], [2, 3, 5000], [3, 2, 5000]]
+    table = inspected({"path": file(rows), "year": "2020"}, ages="0-3").tables["data"]
+    assert [table.deaths[0], table.exposure[0]] == first[1:]
+
+
+def test_numbered_columns(file):
+    header, *rows = tidy()
+    assert_counts(file([header, [1, 2, 3, 4, 5], *rows]))
+
+
 def test_spellings_of_a_group_and_a_row_of_sums(file):
     rows = tidy(group="Åland")
     rows[1][-1], rows[2][-1], rows[3][-1] = "ÅLAND", "Åland.", "A\u030aland "
