@@ -32,7 +32,8 @@ def block_of(slab: Slab, quantity: str, request: Request) -> Block | None:
     values = _zero_filled(slab, quantity, ages, request)
     if sum(stop == inf for _, stop in ages) > 1 or (inf, inf) in ages:
         period = request.period
-        wanted = np.array([(period.first or 0) <= a <= (period.last or inf) for a, _ in years])
+        first, last = period.first or 0, period.last or inf
+        wanted = np.array([first <= start and stop - 1 <= last for start, stop in years])
         ages, values = _one_open_group(ages, values, wanted, quantity, request)
     if not ages:
         return None

@@ -76,8 +76,8 @@ def _surfaces(record: Record, names: list[str]) -> dict[str, Surface]:
 
 def _periods(record: Record, surfaces: dict[str, Surface], config: Config) -> Flags:
     edges = next(iter(record.panel.values())).years
-    period, starts = config.period, edges[:-1]
-    kept = (starts >= (period.first or 0)) & (starts <= (period.last or np.inf))
+    period = config.period
+    kept = (edges[:-1] >= (period.first or 0)) & (edges[1:] - 1 <= (period.last or np.inf))
     if not kept.any():
         raise DataError(
             f"{record.group}, {record.sex}: `years` is {period}, but the data covers "

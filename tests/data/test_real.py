@@ -113,6 +113,8 @@ def test_united_nations(downloads):
     assert series.mx[0, :2].tolist() == [0.052873, 0.040361]
     assert "projections" in dataset.warnings[0]
     assert not loaded(downloads / "un/mxM.txt", groups="Japan", years="-2015").warnings
+    shown = inspected(downloads / "un/mxM.txt", groups="Japan", years="-2015").tables["data"]
+    assert shown.year.max() == 2010
     assert "Did you mean 'Japan'" in refusal(downloads / "un/mxM.txt", groups="Japn")
 
 
