@@ -2,6 +2,9 @@ import os
 import shutil
 from pathlib import Path
 
+# Before NumPy loads, as the command line does: BLAS threads only slow these small matrices down.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import pytest
 from hypothesis import settings
 

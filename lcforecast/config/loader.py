@@ -38,7 +38,11 @@ class Loaded:
             yield
         except LcforecastError as error:
             if error.key:
-                error.args = (self.tree.find(error.key).origin.say(str(error)),)
+                node = self.tree.find(error.key)
+                # A section that only a --set made is not what a missing key's error is about.
+                if isinstance(node.value, dict) and node.origin.line is None:
+                    node = self.tree
+                error.args = (node.origin.say(str(error)),)
             raise
 
 

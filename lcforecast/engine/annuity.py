@@ -21,12 +21,17 @@ _PERCENTILES = np.array([0.5, 1, 2.5, 5, 10, 25, 50, 75, 90, 95, 97.5, 99, 99.5]
 
 def annuity(study: Study, workers: Workers) -> Result:
     config = study.config
-    if config.annuity.kind is None:
-        # Period rates ignore future improvement, so they must be asked for.
-        asked = "kind" in config.lifetable.model_fields_set and config.lifetable.kind == "period"
-        terms = config.annuity.model_copy(update={"kind": "period" if asked else "cohort"})
-        study.config = config.model_copy(update={"annuity": terms})
+    # Period rates ignore future improvement, so they must be asked for.
+    asked = "kind" in config.lifetable.model_fields_set and config.lifetable.kind == "period"
+    kind = config.annuity.kind or ("period" if asked else "cohort")
+    terms = config.annuity.model_copy(update={"kind": kind})
+    study.config = config.model_copy(update={"annuity": terms})
     result = study.run("annuity", _annuity_job, workers)
+    if asked and config.annuity.kind is None:
+        result.warnings.append(
+            "lifetable.kind is period, so the annuity is valued with no future fall in mortality, "
+            "which understates its cost. Set annuity.kind to cohort, or to period to confirm."
+        )
     result.method_notes[:0] = _method(config.annuity)
     return result
 

@@ -28,4 +28,6 @@ def run(command: str, config: Config, workers: Workers) -> Result:
         from lcforecast.engine.inspect import inspect
 
         return inspect(config, rules_of(config))
-    return _ON_MODELS[command](Study.of(config), workers)
+    # Tables of observed rates can be built from data too coarse to fit a model to.
+    observed = command == "lifetable" and config.forecast is None
+    return _ON_MODELS[command](Study.of(config, fitting=not observed), workers)

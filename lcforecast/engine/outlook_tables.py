@@ -113,7 +113,8 @@ class Projected:
         age, row = next(iter(self.rows.items()))
         order = [name for name in _SOURCES if name in settings.sources]
         names = order + ["bootstrap"] * bool(outlook.replicates)
-        paths = SLICE_PATHS if outlook.replicates else settings.paths
+        refits = len(outlook.replicates)
+        paths = min(settings.paths * refits, SLICE_PATHS) if refits else settings.paths
         stages = []
         for count in range(1, len(names)):
             partial = settings.model_copy(update={"sources": order[:count], "paths": paths})

@@ -57,14 +57,14 @@ class Study:
     _written: dict[str, ModelOptions] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, config: Config) -> "Study":
+    def of(cls, config: Config, *, fitting: bool = True) -> "Study":
         """Models are checked first, so that a bad option is refused before any file is read."""
         study = cls(config, rules_of(config))
         if config.models is None:
             study.add(config.model or ModelOptions(), None, ("model",))
         for label, written in (config.models or {}).items():
             study.add(written, label, ("models", label))
-        study.dataset = load(config, study.rules)
+        study.dataset = load(config, study.rules, fitting=fitting)
         return study
 
     def add(self, written: ModelOptions, label: str | None, key: KeyPath) -> None:

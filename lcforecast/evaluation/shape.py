@@ -11,6 +11,7 @@ from lcforecast.projection.outlook import Block
 _ADULT_AGES = (25, 95)  # past the accident hump, and short of the thin counts at the top
 _BAND = 5  # years of age averaged, so that the jitter of single ages does not count
 _LEAP = 1.5  # years of life expectancy by which a forecast may start away from the last three
+_OLDEST = 110  # mean age at death
 _LOSS = 2.0  # years of life expectancy that it may lose
 
 
@@ -36,6 +37,11 @@ def doubts(central: Block, steps: int) -> Iterator[str]:
         yield (
             f"Life expectancy leaps from {recent[-1]:.1f} to {first:.1f} as the forecast starts: "
             "the model fits the last years badly. Start later, or use jump_off: observed."
+        )
+    if series.ages.starts[0] + last > _OLDEST:
+        yield (
+            f"Life expectancy reaches {last:.0f} by {year}, which is not plausible. The trend at "
+            "the highest ages may rest on few deaths; pool them, or shorten the horizon."
         )
     if last < first - _LOSS:
         yield (

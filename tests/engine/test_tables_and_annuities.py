@@ -154,8 +154,9 @@ def test_pooling_leaves_the_spread_over_paths():
     table, cohort = tables["annuity"], rows(tables["annuity_values"], kind="cohort")
     assert_allclose(table.sd**2, table.sd_poolable**2 + table.sd_systematic**2)
     assert table.sd.iloc[-1] == pytest.approx((cohort.hi80 - cohort.lo80).item() / 2.563, rel=0.1)
-    on_period = run("annuity", lifetable={"kind": "period"}, **MEN)["annuity"]
-    assert on_period["mean"][0] < table["mean"][0]
+    on_period = run("annuity", lifetable={"kind": "period"}, **MEN)
+    assert on_period["annuity"]["mean"][0] < table["mean"][0]
+    assert any("annuity.kind" in warning for warning in on_period.warnings)
 
 
 def test_scenarios_need_no_data_and_mix_by_their_weights():

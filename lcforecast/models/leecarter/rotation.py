@@ -1,6 +1,8 @@
 """Rotation of b toward an ultimate pattern as life expectancy rises (Li, Lee and Gerland)."""
 
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -35,35 +37,44 @@ def rotation_weight(e0: Floats, settings: Rotation) -> Floats:
 class RotatedTerms:
     """Terms whose first b rotates, with k solved again so that life expectancy stays as it was."""
 
-    terms: Terms
-    ultimate: Floats  # [age]
-    settings: Rotation
-    jump_off: JumpOff  # of the population whose life expectancy is kept
-    table: LifeTable
+    terms: Terms = field(compare=False)
+    ultimate: Floats = field(compare=False)  # [age]
+    settings: Rotation = field(compare=False)
+    jump_off: JumpOff = field(compare=False)  # of the population whose life expectancy is kept
+    table: LifeTable = field(compare=False)
+    # Lets the copies in a pool's series, even in another process, share one solution.
+    identity: bytes = field(default_factory=lambda: os.urandom(16))
 
     def project(self, steps: int, noise: Noise) -> Projection:
         result = self.terms.project(steps, noise)
         label, origin = self.terms.labels[0], float(self.terms.origin[0])
-        bx, ultimate = (b.astype(noise.dtype) for b in (self.terms.loadings[:, 0], self.ultimate))
-        plain = result.log_mx + self.jump_off.project(steps).astype(noise.dtype)[:, :, None]
-        e0 = self.table.first_expectancy(plain)
-        weight, change = rotation_weight(e0, self.settings), result.indices[label] - origin
-        rotating = weight > 0
-        solved = change.copy()
-        if rotating.any():
-            rest = plain[:, rotating] - np.outer(bx, change[rotating])
-            patterns = bx[:, None] + np.outer(ultimate - bx, weight[rotating])
-            solved[rotating] = self._solve(
-                np.ascontiguousarray(rest), patterns, change[rotating], e0[rotating]
-            )
-        # Where no k gives that life expectancy, keeping it matters more than rotating.
-        weight[np.isnan(solved)] = 0
-        solved = np.where(np.isnan(solved), change, solved)
-        shifts = np.array([solved - change, weight * solved])
+        bx, ultimate = self._patterns(noise)
+        weight, solved = _shared(self, steps, replace(noise, sources=noise.sources - {"residual"}))
+        shifts = np.array([solved - (result.indices[label] - origin), weight * solved])
         result.log_mx += np.tensordot(np.column_stack([bx, ultimate - bx]), shifts, axes=1)
-        result.indices |= {f"rotated_{label}": origin + solved, "rotation_weight": weight}
+        result.indices |= {f"rotated_{label}": origin + solved, "rotation_weight": weight.copy()}
         result.patterns["bx"] = bx[:, None] + np.outer(ultimate - bx, weight[:, 0])
         return result
+
+    def _patterns(self, noise: Noise) -> tuple[Floats, Floats]:
+        return self.terms.loadings[:, 0].astype(noise.dtype), self.ultimate.astype(noise.dtype)
+
+    def rotation(self, steps: int, noise: Noise) -> tuple[Floats, Floats]:
+        """[step, path] The weight on the ultimate b, and the change in k that goes with it."""
+        plain, (bx, ultimate) = self.terms.project(steps, noise), self._patterns(noise)
+        change = plain.indices[self.terms.labels[0]] - float(self.terms.origin[0])
+        plain.log_mx += self.jump_off.project(steps).astype(noise.dtype)[:, :, None]
+        e0 = self.table.first_expectancy(plain.log_mx)
+        weight, solved = rotation_weight(e0, self.settings), change.copy()
+        rotating = weight > 0
+        if rotating.any():
+            rest = plain.log_mx.reshape(len(bx), -1).compress(rotating.ravel(), axis=1)
+            rest -= np.outer(bx, change[rotating])
+            patterns = bx[:, None] + np.outer(ultimate - bx, weight[rotating])
+            solved[rotating] = self._solve(rest, patterns, change[rotating], e0[rotating])
+        # Where no k gives that life expectancy, keeping it matters more than rotating.
+        weight[np.isnan(solved)] = 0
+        return weight, np.where(np.isnan(solved), change, solved)
 
     def _solve(self, rest: Floats, patterns: Floats, start: Floats, e0: Floats) -> Floats:
         """Secant steps on [age, case] arrays, dropping cases as they settle; else NaN."""
@@ -88,3 +99,6 @@ class RotatedTerms:
                     values[going] for values in (cases, before, miss_before, now, e0, longest)
                 )
         return roots
+
+
+_shared = lru_cache(maxsize=32)(RotatedTerms.rotation)
