@@ -286,16 +286,19 @@ def test_five_year_ages_and_periods_give_the_same_future(denmark, fits, top):
     for coarse, fine in zip(auto(pool), fits, strict=True):
         middles = expectancy(fine.series, central(fine, 50))[2::5]
         assert expectancy(coarse.series, central(coarse, 10)) == pytest.approx(middles, abs=1)
+        # At one spread, since each form of the data shows a volatility of its own.
+        coarse.forecaster = replace(coarse.forecaster, spread=fine.forecaster.spread)
         widths = [
             expectancy(fit.series, paths(fit, steps)[:, -1]).std()
             for fit, steps in ((coarse, 6), (fine, 28))
         ]
-        assert widths[0] == pytest.approx(widths[1], rel=0.5)
+        assert widths[0] == pytest.approx(widths[1], rel=0.3)
 
 
 def test_adult_ages_alone_give_much_the_same_rates(fits):
     for adult, full in zip(auto(read_series(ages="55-89")), fits, strict=True):
         assert np.abs(central(adult) - central(full)[55:90]).mean() < 0.05
+        assert paths(adult)[15, -1].std() > 0.9 * paths(full)[70, -1].std()
 
 
 def test_coherent_groups_share_trends_and_draws():

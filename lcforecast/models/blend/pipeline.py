@@ -7,7 +7,7 @@ import numpy as np
 
 from lcforecast.arrays import Floats
 from lcforecast.data.series import Series
-from lcforecast.models.blend.ages import basis
+from lcforecast.models.blend.ages import basis, closed_widths
 from lcforecast.models.blend.central import Course, oddity
 from lcforecast.models.blend.constants import BLEND_1, Constants
 from lcforecast.models.blend.dynamics import ADULTS, SHOCK, TREND, trend_covariance
@@ -20,6 +20,7 @@ from lcforecast.models.support import MIN_PERIODS, span
 
 WINDOW = 40  # years; the filter has long forgotten what came before
 _MEMORY = 15  # the half-life, in years, of a surprise in the volatility
+_BLIND_WIDENING = 0.5  # with no adult ages at all; the old alone understate the volatility
 _PRIOR_SURPRISES = 3  # of the usual size, so that a short series is not taken for a calm one
 
 
@@ -104,7 +105,7 @@ def _trends(
 
 def _spread(group: Iterable[_Member], model: Model, constants: Constants) -> float:
     """Wider after large surprises, and where progress has stalled. The sexes have the same."""
-    variances, lags = [], []
+    variances, lags, unseen = [], [], []
     for member in group:
         series, found = member.series, member.found
         surprises = found.track.surprises
@@ -113,6 +114,8 @@ def _spread(group: Iterable[_Member], model: Model, constants: Constants) -> flo
         squares = weights @ np.minimum(np.nan_to_num(surprises) ** 2, SHOCK**2)
         variances.append((squares + _PRIOR_SURPRISES) / (weights.sum() + _PRIOR_SURPRISES))
         lags.append(100 * np.average(found.track.states[-1, TREND], weights=ADULTS))
+        covered = np.minimum(closed_widths(series.ages) @ member.course.knots, 1)
+        unseen.append(np.average(1 - covered, weights=ADULTS))
     volatility = np.mean(variances) ** (constants.volatility_power / 2)
     stalled = 1 + constants.lag_widening * max(float(np.mean(lags)), 0)
-    return float(constants.spread * volatility * stalled)
+    return float(constants.spread * volatility * stalled * (1 + _BLIND_WIDENING * np.mean(unseen)))

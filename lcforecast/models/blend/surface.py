@@ -7,7 +7,13 @@ import numpy as np
 from lcforecast.arrays import Floats, Ints, Surface
 from lcforecast.data.series import Series
 from lcforecast.errors import ModelError
-from lcforecast.models.blend.ages import basis, closed_widths, roughness, standard_curve, typical_ages
+from lcforecast.models.blend.ages import (
+    basis,
+    closed_widths,
+    roughness,
+    standard_curve,
+    typical_ages,
+)
 from lcforecast.models.blend.constants import Constants
 from lcforecast.models.blend.counts import counts
 from lcforecast.models.blend.dynamics import LEVEL, Track, long_run, track
