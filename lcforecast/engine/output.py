@@ -72,7 +72,7 @@ def _dtype(value: object) -> type | None:
 
 def frames(outputs: Sequence[Output], *, context: bool = False) -> dict[str, pd.DataFrame]:
     """Each table over all outputs, sorted by model, group and sex."""
-    parts = defaultdict(list)
+    parts: dict[str, list[Columns]] = defaultdict(list)
     for output in sorted(outputs, key=lambda output: (output.model, output.group, output.sex)):
         for name, pieces in (output.context if context else output.tables).items():
             parts[name] += [output.labels | piece for piece in pieces]

@@ -45,7 +45,8 @@ class CauseSum:
     parts: Mapping[str, Part]  # of the causes that have deaths
 
     def project(self, steps: int, noise: Noise) -> Projection:
-        found, indices, patterns = {}, {}, {}
+        found, patterns = {}, {}
+        indices: dict[str, Floats] = {}
         for cause, part in self.parts.items():
             # A lone cause is the whole, so it keeps the draws of the plain forecast.
             identity = (*noise.identity, cause) if len(self.causes) > 1 else noise.identity

@@ -51,4 +51,5 @@ class Noise:
         stream = generator(*self.identity, source, name)
         pool = stream.standard_normal(_POOL + self.paths, dtype=np.float32).astype(self.dtype)
         cell = np.arange(ages)[:, None] + ages * np.arange(steps)
-        return np.lib.stride_tricks.sliding_window_view(pool, self.paths)[cell * _SCATTER % _POOL]
+        windows = np.lib.stride_tricks.sliding_window_view(pool, self.paths)
+        return np.asarray(windows[cell * _SCATTER % _POOL])

@@ -38,7 +38,7 @@ class History:
                 "and years; set `ages` and `years` to what both have",
                 ("lifetable", "close"),
             )
-        return cls(series, table, table.close(mx, partner and partner.mx), mended)
+        return cls(series, table, table.close(mx, partner.mx if partner else None), mended)
 
     def steps_to(self, year: int) -> int:
         """The periods to project to reach `year`."""
@@ -67,7 +67,8 @@ class Block:
 
     @cached_property
     def closed(self) -> Paths:
-        return self.history.table.close(self.mx, self.partner and _rates(self.partner.log_mx))
+        other = _rates(self.partner.log_mx) if self.partner else None
+        return self.history.table.close(self.mx, other)
 
     def last_period(self) -> "Block":
         return Block(

@@ -112,7 +112,8 @@ class Problem:
     def _constraints(self, effects: Effects) -> Floats:
         """[place, constraint] A step is orthogonal to each."""
         ages, cohorts = len(effects.ax), np.linspace(-1, 1, len(effects.gc))
-        columns = [(2 * ages, cohorts**power) for power in range(self.cohort_constraints or 0)]
+        powers = range(self.cohort_constraints or 0)
+        columns: list[tuple[int, Floats]] = [(2 * ages, cohorts**power) for power in powers]
         if self.levels.all():  # a shift of k can be undone by a
             columns += [(0, pattern) for pattern in effects.bx.T]
         if self.estimates_bx:  # and its scale by b

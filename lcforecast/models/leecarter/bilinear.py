@@ -88,7 +88,7 @@ def _newton_step(model: Bilinear, score: Surface, information: Surface, damping:
     inverse = _invert(blocks)
     age_step = inverse @ (score @ design.T)[:, :, None]
 
-    own = np.zeros((terms, years, terms, years))
+    own: Floats = np.zeros((terms, years, terms, years))
     products = (model.bx[:, :, None] * model.bx[:, None]).reshape(ages, -1)
     np.einsum("itjt->ijt", own)[...] = (products.T @ information).reshape(terms, terms, years)
     own = own.reshape(terms * years, -1)

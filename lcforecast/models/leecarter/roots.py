@@ -49,7 +49,7 @@ def _cross(
     changes = np.sign(before) * np.sign(after) <= 0
     fall = np.where(changes & (before != after), before - after, 1)
     guesses = grid[:, :-1] + np.diff(grid, axis=1) * np.where(changes, before, 0) / fall
-    found = changes.any(axis=1)
+    found = np.asarray(changes.any(axis=1))
     rows = np.flatnonzero(found)
     at = np.where(changes, np.abs(guesses - start[:, None]), np.inf).argmin(axis=1)[rows]
     roots = start.copy()
