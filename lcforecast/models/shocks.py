@@ -1,6 +1,8 @@
 """Shock years, for every family: projecting across those at the end, and a fading excess."""
 
 from dataclasses import dataclass, replace
+from functools import partial
+from math import ceil
 
 import numpy as np
 
@@ -20,20 +22,27 @@ class Resumed:
     """A forecast from `skipped` periods before the data ends, plus an excess that fades."""
 
     forecaster: Forecaster
-    skipped: int
+    skipped: float  # not whole if the last period of the data is short
     excess: Floats  # [age] on the log scale, in the last period of the data
     kept: float  # the share of it that survives each step
 
     def project(self, steps: int, noise: Noise) -> Projection:
-        whole, after = self.forecaster.project(self.skipped + steps, noise), self.skipped
+        whole = self.forecaster.project(ceil(self.skipped) + steps, noise)
         excess = np.outer(self.excess, self.kept ** np.arange(1, steps + 1))
         excess = excess.astype(noise.dtype)[:, :, None]
+        after = partial(_after, self.skipped)
         return Projection(
-            whole.log_mx[:, after:] + excess,
-            {term: values[after:] for term, values in whole.indices.items()},
-            {part: log_mx[:, after:] + excess for part, log_mx in whole.parts.items()},
-            {name: values[:, after:] for name, values in whole.patterns.items()},
+            after(whole.log_mx) + excess,
+            {term: after(values[None])[0] for term, values in whole.indices.items()},
+            {part: after(log_mx) + excess for part, log_mx in whole.parts.items()},
+            {name: after(values) for name, values in whole.patterns.items()},
         )
+
+
+def _after(skipped: float, values: Floats) -> Floats:
+    """The steps of the second axis from `skipped` on, interpolated if that is not whole."""
+    later, share = values[:, int(skipped) :], skipped % 1
+    return later[:, :-1] + share * np.diff(later, axis=1) if share else later
 
 
 def resume(fit: Fit, series: Series, model: Model) -> Fit:
@@ -45,9 +54,10 @@ def resume(fit: Fit, series: Series, model: Model) -> Fit:
     lingers = half_life is not None and weights[-1] < 1
     if not skipped and not lingers:
         return fit
-    level, excess, kept = fit.level, np.zeros(len(series.ages)), 0.0
+    level, excess, kept = fit.level, np.zeros_like(fit.level), 0.0
     if skipped:
-        level = fit.forecaster.project(skipped, Noise()).log_mx[:, -1, 0]
+        course = np.column_stack([level, fit.forecaster.project(skipped, Noise()).log_mx[:, :, 0]])
+        level = _after(float(series.times[-1] - fit.series.times[-1]) / series.step, course)[:, 0]
     if half_life is not None and lingers:
         excess, kept = _excess(series, level), 2 ** (-series.step / half_life)
         fit.notes.append(
@@ -62,7 +72,9 @@ def resume(fit: Fit, series: Series, model: Model) -> Fit:
         fit,
         series=series,
         log_mx=padded(fit.log_mx),
-        forecaster=Resumed(fit.forecaster, skipped, excess, kept),
+        forecaster=Resumed(
+            fit.forecaster, (series.last_year - fit.series.last_year) / series.step, excess, kept
+        ),
         level=level + excess,
         period_effects={name: padded(values) for name, values in fit.period_effects.items()},
         innovations={name: padded(values) for name, values in fit.innovations.items()},

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from lcforecast.data.series import Series
+from lcforecast.lifetable.grid import AgeGrid
 from lcforecast.models.fitting import fit
 from lcforecast.models.noise import Noise
 from tests.support import model_of, read_series
@@ -70,3 +72,25 @@ def test_trap_11_a_pandemic_jump_off_is_warned_of(options, warned):
     (result,) = fit([danish_men(2021)], model_of(**options))
     assert any("pandemic" in warning for warning in result.warnings) == warned
     assert any("had no weight" in note for note in result.notes) != warned
+
+
+@pytest.mark.parametrize("last_span", [1, 3])
+def test_a_short_weightless_last_period_is_crossed_in_its_own_length(last_span):
+    years, spans = np.arange(1990, 2021, 5), np.array([5] * 6 + [last_span])
+
+    def log_mx(times):
+        return np.linspace(-5, -2, 4)[:, None] - 0.02 * (times - 2000)
+
+    series = Series(
+        "Test",
+        "male",
+        AgeGrid.single(60, 63, is_open=True),
+        years,
+        spans,
+        np.exp(log_mx(years + spans / 2)),
+    )
+    (result,) = fit([series], model_of(variant="lm", year_weights=PANDEMIC))
+    projection = result.forecaster.project(3, Noise())
+    assert_allclose(projection.log_mx[:, :, 0], log_mx(series.future_years(3) + 2.5))
+    assert_allclose(result.level, log_mx(series.times)[:, -1])
+    assert projection.indices["kt"].shape == (3, 1)

@@ -75,3 +75,12 @@ def test_trap_2_an_explosive_index_is_made_to_settle():
     central = process.project(np.zeros((300, 1)), np.zeros(1))[:, 0]
     assert central.max() <= 1.075**46
     assert abs(central[-1] - central[-2]) < 1e-3
+
+
+@pytest.mark.parametrize("choice", ["auto", Arima(arima=(1, 1, 0)), Arima(arima=(0, 1, 1))])
+def test_arima_keeps_to_calendar_time_after_a_short_last_period(choice):
+    times = np.append(np.arange(1902.5, 2020, 5), 2020.5)
+    values = -times + np.random.default_rng(0).normal(0, 0.02, len(times)).cumsum() + 2000
+    process, _ = estimate_process(values, choice, times, (2023.5, 5))
+    projected = process.project(np.zeros((3, 1)), np.zeros(1))[:, 0]
+    assert_allclose(projected - values[-1], [-3, -8, -13], atol=0.1)

@@ -53,15 +53,24 @@ def estimate_process(
     if choice == "ar1":
         return stationary_ar1(values, _MOST_PERSISTENT ** future[1])
     if choice == "auto":
-        order = best_order(values)
+        order = best_order(_evenly_spaced(values, times, future))
     else:
         order = RANDOM_WALK if isinstance(choice, str) else choice.arima
     if order == RANDOM_WALK:
         return random_walk(values, times, future, drifts=choice != "rw", calm=calm)
+    values = _evenly_spaced(values, times, future) if order[1] else values
     seen = np.isfinite(values)
     if order == (1, 1, 0) and seen.sum() > 5 and seen[seen.argmax() :].all():
         return integrated_ar1(values, future[1])
     return arima(values, order, future[1])
+
+
+def _evenly_spaced(values: Floats, times: Floats, future: tuple[float, float]) -> Floats:
+    """ARIMA counts in equal steps, so a short first or last period is evened out by the drift."""
+    offsets = future[0] - future[1] * np.arange(len(times), 0, -1) - times
+    if not offsets.any():
+        return values
+    return np.asarray(values + random_walk(values, times, future)[0].drift * offsets)
 
 
 def without_shocks(values: Floats, times: Floats, weights: Floats) -> tuple[Floats, Floats | None]:
