@@ -50,7 +50,14 @@ class AnnuityValue:
         yearly = px ** (1 / years[:, None])
         if grid.is_open:
             yearly[-1] = np.exp(-mx[-1])
-        return {("annuity", self.kind): present_value(np.repeat(yearly, years, axis=0), self.terms)}
+        by_year = np.repeat(yearly, years, axis=0)
+        if table.rules.conversion != "constant-force":
+            # The table spreads a wide group's deaths evenly; a constant force would hasten them.
+            for row in np.flatnonzero(np.isfinite(grid.widths) & (years > 1)):
+                first, width = years[:row].sum(), years[row]
+                alive = 1 - np.outer(np.arange(width + 1) / width, 1 - px[row])
+                by_year[first : first + width] = alive[1:] / alive[:-1]
+        return {("annuity", self.kind): present_value(by_year, self.terms)}
 
 
 def portfolio(moments: Floats, lives: Sequence[int], weights: Floats | None = None) -> Columns:

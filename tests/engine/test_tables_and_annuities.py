@@ -179,3 +179,19 @@ def test_adding_a_group_changes_no_other(tmp_path):
     alone = run("forecast", write_tidy(tmp_path / "one.csv", *pool), **config)["rates"]
     both = run("forecast", write_tidy(tmp_path / "two.csv", *others, *pool), **config)["rates"]
     assert_frame_equal(rows(both, group="denmark").reset_index(drop=True), alone, check_exact=True)
+
+
+@pytest.mark.parametrize("age", [65, 80])
+def test_an_annuity_on_five_year_ages_is_near_that_on_single_ones(real_data, age):
+    single, wide = (
+        run(
+            "annuity",
+            {"path": real_data / "hmd-layouts/NSW", "layout": layout},
+            sexes=["male"],
+            model="lm",
+            uncertainty={"paths": 0},
+            annuity={"year": 2015, "kind": "period", "age": age},
+        )["annuity"]["mean"][0]
+        for layout in ("1x1", "5x1")
+    )
+    assert wide == pytest.approx(single, abs=0.05)
