@@ -33,10 +33,13 @@ def kannisto(mx: Floats, ages: Ints, targets: Ints, partner: Floats | None = Non
     x_mean, y_mean, xy, xx = _logit_moments(x, mx)
     if partner is not None:
         _, _, partner_xy, partner_xx = _logit_moments(x, partner)
-        xy, xx = xy + partner_xy, xx + partner_xx
+        xy, xx = xy + np.nan_to_num(partner_xy), xx + np.nan_to_num(partner_xx)
     # Noise can tip the slope below zero, and rates that fall with age would never end the table.
     slope = np.maximum(xy / xx, 0)
     logit = y_mean + slope * (_column(targets, ages[0], mx) - x_mean)
+    if (unfitted := np.isnan(y_mean)).any():
+        # Rates of 1 or more have no logit. Where they leave nothing to fit, take the curve's limit.
+        logit = np.where(unfitted & (2 * (mx >= 1).sum(axis=0) > len(mx)), np.inf, logit)
     return np.asarray(1 / (1 + np.exp(-logit)))
 
 

@@ -14,6 +14,7 @@ from lcforecast.lifetable.rules import Rules
 RADIX = 100_000
 _FIT_AGES = (80, 95)
 _OLD_AGE = 85  # a closed table that reaches this age can be extended by a law
+_OPEN_YEARS = 60  # for which a curve is followed inside an open group
 _CACHE_CELLS = 40_000  # cells converted at once, so that the temporaries stay in cache
 
 
@@ -120,6 +121,10 @@ class LifeTable:
         top = min(ages[-1] - 1, _FIT_AGES[1])
         rows = (ages <= top) & (ages > top - 25)
         curve = kannisto(mx[rows], ages[rows], ages)
+        if self.closure == "open" and len(ages) > 1:
+            width = int(ages[-1] - ages[-2])
+            onward = np.arange(ages[-1], ages[-1] + _OPEN_YEARS, width)
+            curve[-1] = _open_rate(kannisto(mx[rows], ages[rows], onward), width)
         return np.where(wanting, curve, mx), int(np.sum(wanting & np.isfinite(curve)))
 
     def expectancy(self, mx: Floats, rows: Sequence[int] | Ints, first_row: int = 0) -> Floats:
@@ -163,6 +168,14 @@ class LifeTable:
             "Tx": np.cumsum((lx * lived)[::-1], axis=0)[::-1],
             "ex": self.expectancy(mx, range(len(self.grid))),
         }
+
+
+def _open_rate(mx: Floats, width: int) -> Floats:
+    """The rate of one open group over all these ages: 1/e, well above the rate at its first age."""
+    ex = 1 / mx[-1]
+    for rates in mx[-2::-1]:
+        ex += (1 / rates - ex) * -np.expm1(-width * rates)
+    return np.asarray(1 / ex)
 
 
 def _whole_years(lived: Floats, px: Floats, grid: AgeGrid) -> Floats:

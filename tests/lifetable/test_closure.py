@@ -89,3 +89,12 @@ def test_laws_integrate_their_force(law, values, force):
     ages = np.arange(60, 100)
     hazard = force(ages[:, None] + (np.arange(1000) + 0.5) / 1000).mean(axis=1)
     assert_allclose(yearly_survival(law, values, ages), np.exp(-hazard), rtol=1e-7)
+
+
+def test_kannisto_takes_its_limit_where_rates_above_one_leave_nothing_to_fit():
+    ages, targets = np.arange(80, 85), np.arange(85, 90)
+    usual, high = 0.1 * 1.1 ** np.arange(5), np.array([0.9, 1.1, 1.3, 1.5, 1.7])
+    tails = kannisto(np.column_stack([high, np.full(5, np.nan)]), ages, targets)
+    assert (tails[:, 0] == 1).all()
+    assert np.isnan(tails[:, 1]).all()
+    assert_allclose(kannisto(usual, ages, targets, high), kannisto(usual, ages, targets))
