@@ -12,6 +12,7 @@ from lcforecast.engine.study import Study
 from lcforecast.engine.workers import Workers
 from lcforecast.errors import DataError
 from lcforecast.evaluation.annuity import AnnuityValue, portfolio, under_law
+from lcforecast.evaluation.shape import doubts, lopsided
 from lcforecast.projection.quantiles import bounds
 from lcforecast.projection.simulation import measured
 from lcforecast.reports.result import Result
@@ -62,7 +63,9 @@ def _value(job: Job, subject: Subject, workers: Workers) -> Output:
         )
     steps = max(history.steps_to(year + history.lifetime(row)), 1)
     measures = [AnnuityValue(kind, row, year, terms) for kind in ("cohort", "period")]
-    central = measured(subject.outlook.central_block(steps), measures)
+    block = subject.outlook.central_block(steps)
+    central = measured(block, measures)
+    output.warnings += doubts(block, steps, terms.age)
     sample = simulate(subject.outlook, steps, measures, settings, workers)
     for (_, kind), point in central.items():
         moments: Floats = sample.get(("annuity", kind), point)
@@ -74,6 +77,7 @@ def _value(job: Job, subject: Subject, workers: Workers) -> Output:
                     ("annuity", "year"),
                 )
             output.tables["annuity"].append({**portfolio(moments, terms.lives), "kind": kind})
+            output.warnings += lopsided("value of the annuity", point[0, 0], moments[0])
         labels = {"kind": kind, "year": year, "age": terms.age}
         spread = bounds(moments[:1].copy(), settings.levels) if sample else {}
         output.tables["annuity_values"].append({**labels, "value": point[0], **spread})

@@ -12,7 +12,7 @@ from lcforecast.engine.job import Job
 from lcforecast.engine.outlook_tables import interval_note
 from lcforecast.engine.output import Output, empty_table, measure_rows
 from lcforecast.engine.study import Study
-from lcforecast.engine.trial import Scored, trial
+from lcforecast.engine.trial import Scored, pandemic_caveat, trial
 from lcforecast.engine.workers import Workers
 from lcforecast.errors import DataError, LcforecastError, ModelError
 from lcforecast.evaluation import scores
@@ -40,9 +40,15 @@ def backtest(study: Study, workers: Workers) -> Result:
     if not any(model.variant == "rwd" for model in study.models):
         study.add_companions("rwd")
     section = study.config.backtest
-    origins = section.origins or _default_origins(study.series(), section)
-    cases = [case for job in study.jobs() for case in _cases(job, origins, section)]
-    _check_used(cases, origins, study)
+    common = _common_years(study)
+    origins = section.origins or _default_origins([*common.values()], section)
+    cases: list[_Case] = []
+    for job in study.jobs():
+        ended = [series.between(None, common[series.name].last_year) for series in job.series]
+        cases += _cases(replace(job, series=ended), origins, section)
+    if not section.origins:  # a default one may fall in a year with no data
+        origins = sorted({case.origin for case in cases}) or origins
+    _check_used(cases, origins, section, next(iter(common.values())))
     outputs: dict[tuple[str, str], Output] = {}
     errors: list[LcforecastError] = []
     completed = set()
@@ -62,11 +68,31 @@ def backtest(study: Study, workers: Workers) -> Result:
         raise errors[0]
     result = study.result("backtest", list(outputs.values()))
     _add_scores(result, errors)
+    for label in sorted(asked - {label for label, _ in outputs}):
+        result.warnings.append(
+            f"{label} was not tested: its `years` leave too few before every origin."
+        )
     result.method_notes[:0] = _method(study, origins)
     result.config = result.config.model_copy(
         update={"backtest": section.model_copy(update={"origins": origins})}
     )
     return result
+
+
+def _common_years(study: Study) -> dict[str, Series]:
+    """By name, each series over the years that all models have: all are scored on the same ones."""
+    common = {}
+    for versions in zip(*map(study.series, study.models), strict=True):
+        series = versions[0]
+        first, last = max(s.years[0] for s in versions), min(s.last_year for s in versions)
+        common[series.name] = series.between(first, last)
+        if not len(common[series.name].years):
+            raise DataError(
+                f"the models have no years of {series.name} in common, so they cannot be tested "
+                "against each other; change their `years`",
+                ("models",),
+            )
+    return common
 
 
 def _default_origins(everything: Sequence[Series], section: Backtest) -> list[int]:
@@ -97,16 +123,17 @@ def _cases(job: Job, origins: Sequence[int], section: Backtest) -> Iterator[_Cas
                 yield _Case(replace(job, model=model), window, origin, past)
 
 
-def _check_used(cases: Sequence[_Case], origins: Sequence[int], study: Study) -> None:
+def _check_used(
+    cases: Sequence[_Case], origins: Sequence[int], section: Backtest, first: Series
+) -> None:
     """An origin or window that no series can serve is a mistake in the config."""
-    section, first = study.config.backtest, study.series()[0]
     used = {value for case in cases for value in case.labels.items()}
     for name, values in (("window", section.window), ("origin", origins)):
         for value in values:
             if (name, value) not in used:
                 raise DataError(
                     f"no series has the years for {name} {value} ({first.name} covers "
-                    f"{span(first)}): an origin needs a year after it and, up to it, "
+                    f"{span(first)}): an origin needs data, a year after it and, up to it, "
                     f"{MIN_PERIODS} periods or the length of the window or min_years",
                     ("backtest", "window" if name == "window" else "origins"),
                 )
@@ -136,6 +163,7 @@ def _add_errors(output: Output, case: _Case, scored: Scored) -> None:
         output.tables["forecasts"].append(
             {**case.labels, "age": age, "year": scored.years, **columns}
         )
+    output.findings += pandemic_caveat(scored)
     for warning in scored.output.warnings:
         output.tables["fit_warnings"].append({**case.labels, "warning": warning})
 
@@ -177,7 +205,9 @@ def _method(study: Study, origins: Sequence[int]) -> list[str]:
     return [
         f"Each model was fitted to {fitted} up to each origin ({listed}) and scored on up to "
         f"{section.horizon} years after it. Nothing after an origin reached its fit. A series "
-        "skips the origins for which it lacks the years.",
+        "skips the origins for which it lacks the years."
+        + " Scoring stops where the first of the models' own `years` ends."
+        * any(model.options.years and model.options.years.last for model in study.models),
         "Errors are averaged within each series and origin, then over those. Bias is forecast "
         "minus observed. Measures of log m leave out cells with no deaths, and those ending in "
         "`_large` keep only cells expecting 50 deaths or more.",

@@ -7,7 +7,7 @@ from lcforecast.engine.outlook_tables import Projected
 from lcforecast.engine.output import Output, measure_rows
 from lcforecast.engine.rotation_tables import add_rotation
 from lcforecast.engine.study import Study
-from lcforecast.engine.trial import trial
+from lcforecast.engine.trial import pandemic_caveat, trial
 from lcforecast.engine.workers import Workers
 from lcforecast.errors import DataError
 from lcforecast.evaluation.errors import averaged
@@ -33,7 +33,13 @@ def compare(study: Study, workers: Workers) -> Result:
             "One short hold-out is weak evidence; use `backtest` before choosing a model."
         )
     periods = result.tables["comparison"].query("measure in ('first_year', 'last_year')")
-    if (periods.groupby(["group", "sex", "measure"])["value"].nunique() > 1).any():
+    differ = periods.groupby(["measure", "group", "sex"])["value"].nunique() > 1
+    if holdout and differ.xs("last_year").any():
+        result.warnings.append(
+            "The models' `years` end differently, so each was tested on other years and their "
+            "hold-out measures cannot be compared. Give them one last year, or use `backtest`."
+        )
+    if differ.any():
         result.findings.append(
             "The models were fitted to different years, so their deviance, AIC and BIC cannot be "
             "compared."
@@ -57,6 +63,7 @@ def _compare_job(contrast: bool, job: Job, workers: Workers) -> list[Output]:
     ):
         errors = {name: float(averaged(name, values)) for name, values in scored.errors.items()}
         output.tables["comparison"].append(measure_rows(errors, "holdout_"))
+        output.findings += pandemic_caveat(scored)
     return outputs
 
 

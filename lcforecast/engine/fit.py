@@ -31,7 +31,7 @@ def _fit_job(job: Job, workers: Workers) -> list[Output]:
         refits = job.bootstrap(pool, _effects, workers).values()
         for place, (fitted, output) in enumerate(pool):
             _add_parameters(fitted, output)
-            if refits:
+            if refits and job.config.uncertainty.levels:
                 _add_intervals(job, fitted, [effects[place] for effects in refits], output)
             outputs.append(output)
     return outputs

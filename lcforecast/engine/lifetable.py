@@ -52,8 +52,8 @@ def _wanted(config: Config, history: History, steps: int) -> Ints:
         return history.periods(steps)
     if chosen[0] < series.years[0]:
         raise DataError(
-            f"{chosen[0]} is before the data of {series.name}, which starts in {series.years[0]}; "
-            "choose later years",
+            f"{chosen[0]} is before the data of {series.name}, which as used here starts in "
+            f"{series.years[0]}; choose later years, or limit only the fit, with `start`",
             ("lifetable", "years"),
         )
     check_reach(history, chosen[-1], ("lifetable", "years"))

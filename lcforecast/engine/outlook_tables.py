@@ -11,7 +11,7 @@ from lcforecast.config.schema import Config, Uncertainty
 from lcforecast.engine.job import Job, Subject, simulate
 from lcforecast.engine.output import by_year_and_age
 from lcforecast.engine.workers import Workers
-from lcforecast.evaluation.shape import doubts
+from lcforecast.evaluation.shape import doubts, lopsided
 from lcforecast.projection.measures import (
     CohortExpectancy,
     FinalExpectancy,
@@ -71,6 +71,12 @@ class Projected:
             key: values[..., 0] for key, values in measured(self.block, measures).items()
         }
         sample = simulate(subject.outlook, reach, measures, settings, workers)
+        if sample:
+            age, row = next(iter(self.rows.items()))
+            key, what = ("period", row), f"life expectancy at {age} in {self.years[-1]}"
+            # The user cannot configure a companion, so its flaws must not fail a strict run.
+            remarks = subject.output.warnings if job.model.key else subject.output.findings
+            remarks += lopsided(what, self.central[key][-1], sample[key][-1])
         self.bounds = {key: bounds(sample.pop(key), settings.levels) for key in [*sample]}
         subject.output.notes.append(interval_note(settings))
         subject.output.warnings += doubts(self.block, steps)

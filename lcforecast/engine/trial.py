@@ -11,6 +11,7 @@ from lcforecast.engine.job import Job, Subject, history_of, simulate
 from lcforecast.engine.output import Output
 from lcforecast.engine.workers import Workers
 from lcforecast.evaluation.errors import averaged, by_age_band, expectancy_errors, rate_errors
+from lcforecast.models.shocks import PANDEMIC
 from lcforecast.projection.measures import Measure, PeriodExpectancy, Rates
 from lcforecast.projection.outlook import History
 from lcforecast.projection.quantiles import bounds
@@ -27,6 +28,14 @@ class Scored:
     errors: dict[str, Floats]  # [year], by measure
     bands: dict[str, dict[str, float]]  # by age band, then measure
     expectancy: dict[int, dict[str, Floats]]  # by age: [year] observed, forecast and bounds
+
+
+def pandemic_caveat(scored: Scored) -> list[str]:
+    text = (
+        "The years scored include the pandemic of 2020-22, which no model could foresee and which "
+        "favours those that expect the least progress. To leave it out, end `years` in 2019."
+    )
+    return [text] if np.isin(scored.years, PANDEMIC).any() else []
 
 
 def trial(job: Job, past: list[Series], horizon: int, workers: Workers) -> list[Scored]:

@@ -13,13 +13,18 @@ _BAND = 5  # years of age averaged, so that the jitter of single ages does not c
 _LEAP = 1.5  # years of life expectancy by which a forecast may start away from the last three
 _OLDEST = 110  # mean age at death
 _LOSS = 2.0  # years of life expectancy that it may lose
+_ENOUGH_PATHS = 100  # to tell a lopsided sample from chance
+_ROUNDING = 0.002  # a share of the central value; paths with no spread differ by less
 
 
-def doubts(central: Block, steps: int) -> Iterator[str]:
-    """What a demographer would not believe in a central forecast of `steps` periods."""
+def doubts(central: Block, steps: int, youngest: int = 0) -> Iterator[str]:
+    """What a demographer would not believe in a central forecast of `steps` periods.
+
+    Rates that fall with age matter only from age `youngest` on.
+    """
     history, mx = central.history, central.mx[:, steps - 1, 0]
     series, year = history.series, history.series.future_years(steps)[-1]
-    if stretches := falling_ages(mx, series.ages):
+    if stretches := [ages for ages in falling_ages(mx, series.ages) if ages[1] >= youngest]:
         yield (
             f"In {year} projected mortality falls with age within ages "
             f"{', '.join(f'{first}-{last}' for first, last in stretches)}, which adult mortality "
@@ -47,6 +52,20 @@ def doubts(central: Block, steps: int) -> Iterator[str]:
         yield (
             f"Life expectancy falls from {first:.1f} to {last:.1f} by {year}, as rates that rose "
             "in the fit period go on rising. Check that you believe this; auto does not assume it."
+        )
+
+
+def lopsided(what: str, central: float, paths: Floats) -> Iterator[str]:
+    """A doubt if nine in ten paths lie to one side of the central value, or some run far above."""
+    if len(paths) < _ENOUGH_PATHS:
+        return
+    least, low, middle, high, most = np.percentile(paths, [2.5, 10, 50, 90, 97.5])
+    aside = (central < low or central > high) and abs(middle - central) > _ROUNDING * central
+    if aside or most > 2 * central:
+        yield (
+            f"The central {what} is {central:.1f}, but the median over paths is {middle:.1f}, and "
+            f"95% of them run from {least:.1f} to {most:.1f}. Do not rely on the intervals: chance "
+            "in cells with few deaths can do this. Use wider age groups, or the model auto."
         )
 
 

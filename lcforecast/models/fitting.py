@@ -44,10 +44,16 @@ def fit(pool: Sequence[Series], model: Model) -> list[Fit]:
 def refit(resampled: Sequence[Series], model: Model, fits: Sequence[Fit]) -> list[Fit]:
     """Fits to a bootstrap sample of the years that `fits` used."""
     zeros = "half" if model.options.zeros == "error" else model.options.zeros
-    settled = BY_NAME[model.variant].family.settled(fits[0])
+    family = BY_NAME[model.variant].family
+    settled = family.settled(fits[0])
     again = fit(resampled, model.with_options(start="first", zeros=zeros, **settled))
     return [
-        replace(new, forecaster=_with_errors_of(new.forecaster, old.forecaster))
+        replace(
+            new,
+            forecaster=old.forecaster
+            if family.self_contained
+            else _with_errors_of(new.forecaster, old.forecaster),
+        )
         for new, old in zip(again, fits, strict=True)
     ]
 

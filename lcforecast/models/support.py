@@ -18,6 +18,11 @@ def span(series: Series) -> str:
 def pooling_obstacle(pool: Sequence[Series]) -> str | None:
     first = pool[0]
     if len(pool) == 1:
+        if first.sex == "total":
+            return (
+                f"{first.name} is alone in its pool, as a total is never pooled with the sexes; "
+                "set sexes: [female, male], add groups, or use an independent model such as lc"
+            )
         return (
             f"{first.name} is alone in its pool; add sexes or groups to the config, change "
             "`coherent`, or use an independent model such as lc"

@@ -23,6 +23,8 @@ class Family:
     options: tuple[str, ...]  # those that it reads, beside the shared ones
     # The choices that a fit made for itself, as options, so that a bootstrap does not remake them.
     settled: Callable[[Fit], dict[str, Any]] = lambda _: {}
+    # Whether its paths already hold all the error of its parameters, so that refits add none.
+    self_contained: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ LEE_CARTER = Family(
         *("smooth_bx", "coherent", "specific_index", "rotation", "age_bands", "zeros"),
     ),
 )
-BASELINE = Family(baseline.fit, ("zeros",))
+BASELINE = Family(baseline.fit, ("zeros",), self_contained=True)
 _PERIOD_OPTIONS = ("link", "index", "jump_off", "zeros")
 _COHORT_OPTIONS = (*_PERIOD_OPTIONS, "cohort_index", "cohort_clip")
 COHORT = Family(apc.fit, _COHORT_OPTIONS)

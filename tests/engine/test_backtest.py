@@ -1,13 +1,14 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from lcforecast.errors import DataError, ModelError
 from lcforecast.models import fitting
-from tests.support import FINLAND, measures, read_series, rows, run, write_tidy
+from tests.support import DENMARK, FINLAND, measures, read_series, rows, run, write_tidy
 
 QUICK = {"sexes": ["male"], "uncertainty": {"paths": 200}}
 
@@ -132,3 +133,28 @@ def test_a_five_year_period_counts_only_once_it_has_ended(real_data):
     assert errors.groupby("origin").year.min().tolist() == [2005, 2005]
     summary = run("fit", source, model="lm", years="1975-2015", **QUICK)["summary"]
     assert measures(summary)["last_year"] == 2014
+
+
+def test_models_with_their_own_years_are_scored_on_the_same_ones():
+    early = {"variant": "lc", "years": "-2004"}
+    tables = run("backtest", models={"early": early, "whole": "lc"}, **QUICK)
+    assert tables["errors"].groupby("model").year.max().tolist() == [2004] * 3
+    assert measures(tables["scores"], model="early") == measures(tables["scores"], model="whole")
+    compared = run("compare", models={"early": early, "whole": "lc"}, **QUICK)
+    assert any("hold-out measures cannot be compared" in text for text in compared.warnings)
+
+
+def test_a_model_that_no_origin_serves_is_named():
+    models = {"late": {"variant": "lc", "years": "2005-"}, "whole": "lc"}
+    tables = run("backtest", models=models, backtest={"origins": [2002]}, **QUICK)
+    assert any(text.startswith("late was not tested") for text in tables.warnings)
+    models["whole"] = {"variant": "lc", "years": "-2000"}
+    with pytest.raises(DataError, match="in common"):
+        run("backtest", models=models, **QUICK)
+
+
+def test_a_default_origin_with_no_data_is_passed_over(tmp_path):
+    table = pd.read_csv(DENMARK)
+    table[table.year != 2002].to_csv(tmp_path / "gap.csv", index=False)
+    errors = run("backtest", tmp_path / "gap.csv", model="lc", **QUICK)["errors"]
+    assert set(errors.origin) == {1992, 1997}

@@ -56,7 +56,9 @@ def _rotate(fit: Fit, layer: Layer, jump_off: JumpOff, model: Model) -> None:
     settings, series = model.options.rotation, fit.series
     if not settings:
         return
-    table, starts = LifeTable(series.ages, series.sex, model.rules), series.ages.starts
+    # The thresholds are complete expectancies, however the results are to be reported.
+    table = LifeTable(series.ages, series.sex, replace(model.rules, curtate=False))
+    starts = series.ages.starts
     adults = (starts >= 15) & (starts < settings.pivot_age)
     if starts[0] != 0 or starts[-1] < settings.pivot_age or table.truncated_at or not adults.any():
         raise DataError(
