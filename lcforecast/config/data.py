@@ -32,8 +32,37 @@ Role = Literal[
 ]
 
 
-def _lower(value: Any) -> Any:
-    return value.lower() if isinstance(value, str) else value
+_SEXES = {
+    "female": ("female", "females", "women", "f"),
+    "male": ("male", "males", "men", "m"),
+    "total": ("total", "both"),
+}
+
+
+def _sex(value: Any) -> Any:
+    text = value.lower() if isinstance(value, str) else None
+    return next((sex for sex, spellings in _SEXES.items() if text in spellings), value)
+
+
+def _by_role(value: Any) -> Any:
+    """A list names the columns in order, and {1: year} means {year: 1}."""
+    if isinstance(value, list) and all(isinstance(role, str) for role in value):
+        if len(set(value)) < len(value):
+            raise ValueError("a name is listed twice")
+        return {role: str(position) for position, role in enumerate(value, 1)}
+    if isinstance(value, dict) and not any(name in get_args(Role) for name in value):
+        roles = [role for role in value.values() if role in get_args(Role)]
+        if len(set(roles)) == len(value):
+            return dict(zip(roles, value, strict=True))
+    return value
+
+
+def _by_axis(value: Any) -> Any:
+    """Codes that all stand for sexes need no `sex:` above them."""
+    flat = isinstance(value, dict) and all(isinstance(each, str) for each in value.values())
+    if flat and any(_sex(meaning) in ("female", "male") for meaning in value.values()):
+        return {"sex": {code: _sex(meaning) for code, meaning in value.items()}}
+    return value
 
 
 def _day(value: str) -> str:
@@ -58,7 +87,17 @@ def _named(value: Any) -> Any:
     return value
 
 
-_Sex = Annotated[Literal["female", "male", "total"], BeforeValidator(_lower)]
+_Sex = Annotated[Literal["female", "male", "total"], BeforeValidator(_sex)]
+_Columns = Annotated[
+    dict[Role, str],
+    BeforeValidator(
+        _by_role, json_schema_input_type=dict[Role, str] | dict[str, Role] | list[Role]
+    ),
+]
+_ByAxis = dict[Literal["sex", "age", "year", "group", "cause", "value"], dict[str, str]]
+_Codes = Annotated[
+    _ByAxis, BeforeValidator(_by_axis, json_schema_input_type=_ByAxis | dict[str, str])
+]
 _Path = Annotated[Path, BeforeValidator(_named)]
 _Texts = Annotated[
     list[str], Field(min_length=1), BeforeValidator(as_list, json_schema_input_type=list[str] | str)
@@ -71,14 +110,18 @@ class Reading(Section):
     sheet: _Texts | None = Field(
         None, description="The sheets of a workbook to read. Default: all that hold a table."
     )
-    columns: dict[Role, str] = Field(
-        {}, description="The column that holds each thing, by name or by position from 1."
+    columns: _Columns = Field(
+        {},
+        description="The column that holds each thing, by name or by position from 1. "
+        "Or a list of what the columns hold, in order.",
     )
     where: dict[str, _Texts] = Field(
         {}, description="Keep the rows in which a column has this value, or one of a list."
     )
-    codes: dict[Literal["sex", "age", "year", "group", "cause", "value"], dict[str, str]] = Field(
-        {}, description="What labels stand for, as in {sex: {1: male, 2: female}}."
+    codes: _Codes = Field(
+        {},
+        description="What labels stand for, as in {age: {999: unknown}}. "
+        "For sexes alone, {1: male, 2: female} will do.",
     )
     sex: _Sex | None = Field(None, description="The sex of a table that does not state it.")
     year: Year | None = Field(None, description="The year of a table that does not state it.")
@@ -146,7 +189,9 @@ class Source(Reading):
     def _consistent(self) -> "Source":
         for name, file in self.files.items():
             if file.date and name != "population":
-                raise ValueError(f"'date' is for population, not {name}")
+                raise ValueError(
+                    f"'date' is for population, not {name}; give the file as population"
+                )
             if file.unit if name in ("mx", "qx") else file.per:
                 raise ValueError("'per' is for mx and qx, and 'unit' is for counts")
         if self.path is None and not self.files:

@@ -31,6 +31,8 @@ def _ends_are_shared(ranges: Sequence[tuple[int, int]]) -> bool:
 @lru_cache(maxsize=256)
 def age_intervals(ages: tuple[Age, ...], last_age: str | None) -> tuple[list[Interval], str]:
     """The interval of each label, and a remark if that took an assumption."""
+    if {Age("range", 0, 1), Age("range", 1, 4)} <= set(ages):  # WHO's infants
+        ages = tuple(Age("exact") if age == Age("range", 0, 1) else age for age in ages)
     ranges = [(age.first, age.last) for age in ages if age.form == "range"]
     singles = sorted(age.first for age in ages if age.form == "single")
     opens = [age.first for age in ages if age.form in ("open", "above")]

@@ -53,9 +53,24 @@ def doubts(series: Series, request: Request) -> list[str]:
         )
     elif old < 1.2 * young and not found:
         found.append("death rates do not rise with age. Check that the right columns were read.")
+    if request.options.unit is None and _in_thousands(series):
+        found.append(
+            "the counts have three decimals, as those in thousands do. Rates are right either "
+            "way, but weights and intervals are not. Set `unit: 1000`, or else `unit: 1`."
+        )
     if not series.has_counts and request.quantity != "qx":
         found += _like_probabilities(series, mean, request)
     return found
+
+
+def _in_thousands(series: Series) -> bool:
+    if series.deaths is None or series.exposure is None or series.exposure[0, -1] > 50_000:
+        return False
+    counts = np.append(series.deaths[:, -1], series.exposure[:, -1])
+    thousandths = counts[counts > 0] * 1000
+    whole = np.round(thousandths)
+    exact = counts.size > 20 and np.abs(thousandths - whole).max(initial=0) < 1e-6
+    return bool(exact and (whole % 10 > 0).sum() > 0.7 * whole.size)
 
 
 def _like_probabilities(series: Series, mean: Floats, request: Request) -> list[str]:
@@ -92,9 +107,11 @@ def rounding(series: Series, request: Request, fitting: bool) -> list[str]:
             coarse = series.ages.starts[profile(series) < 2.5 * step]
             if not coarse.size or np.unique(values).size < 10:
                 return []
+            ends = series.ages.starts + np.nan_to_num(series.ages.widths, posinf=1) - 1
+            last = ends[series.ages.starts == coarse[-1]].item()
             text = (
                 f"the rates are rounded to {step * 1000:g} per 1,000, which is most of their size "
-                f"at ages {coarse[0]} to {coarse[-1]}"
+                f"at ages {coarse[0]} to {last:g}"
             )
             advice = "Use deaths and population, or older `ages`."
             if fitting and 1 < len(series.years) < _SHORT and coarse.size > len(series.ages) / 10:

@@ -3,12 +3,14 @@
 import re
 
 from lcforecast.data import labels, words
+from lcforecast.data.hmd import POPULATION_DAY
 from lcforecast.data.layout import Layout
 from lcforecast.data.request import quoted
 
 _COHORT_FILE = re.compile(r"\bc(Mx|Exposures|Deaths)_\d|ltcoh_|^CohLifeTables")
 _COHORT_TITLE = re.compile(r"\(cohort|cohort life table|cohort death rate", re.IGNORECASE)
 _SEX_IN_FILE = re.compile(r"\b([fm])lt(?:per|coh)_|^(?:mx|qx|pop)([FM])\b")
+_HMD_POPULATION = re.compile(r", +Population size|Population size \((1-year|5-year|abridged)")
 _HMD_TITLE = re.compile(r".*, (?=(Deaths|Death rates|Exposure|Population size|Births|Life tab))")
 
 
@@ -21,6 +23,7 @@ class Context:
         corners = [text for row in header.own[1:] for text in row[: layout.values[0].column]]
         # An HMD title opens with the population's name and ends with a date: neither is evidence.
         titles = [_HMD_TITLE.sub("", title.split("Last modified")[0]) for title in header.titles]
+        self._hmd_population = any(map(_HMD_POPULATION.search, header.titles))
         titles += [text for text in corners if len(text) > 25]
         self.texts = [
             *((text, "a column") for text in constants),
@@ -72,7 +75,8 @@ class Context:
         ]
 
     def day(self) -> str:
-        return next(filter(None, (labels.day_of(text) for text, _ in self.texts)), "")
+        days = (labels.day_of(text) for text, _ in self.texts)
+        return next(filter(None, days), POPULATION_DAY if self._hmd_population else "")
 
     @property
     def by_cohort(self) -> bool:

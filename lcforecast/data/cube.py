@@ -112,11 +112,13 @@ def _repeat(one: tuple[Piece, int], other: tuple[Piece, int], request: Request) 
             "sources, each with its `group`."
         )
     if first.column != second.column:
+        stated = next(h.stated for h in selection.layout.values if h.column == first.column)
+        role = stated.get("sex", second.quantity)
         return request.error(
             f"{header.title(first.column)} and {header.title(second.column)} (columns "
             f"{first.column + 1} and {second.column + 1}) both give {second.quantity} for the same "
-            f"cells. Choose one, as in `columns: {{{second.quantity}: "
-            f"{header.reference(first.column)}}}`."
+            f"cells. Choose one{' for each sex' * ('sex' in stated)}, as in "
+            f"`columns: {{{role}: {header.reference(first.column)}}}`."
         )
     roles = selection.layout.roles
 

@@ -7,6 +7,7 @@ import re
 import zipfile
 import zlib
 from dataclasses import dataclass
+from pathlib import Path
 from typing import IO, Any
 
 from lcforecast.data import labels, words
@@ -80,11 +81,16 @@ def _read(request: Request) -> bytes:
 
 
 def _suggestion(request: Request) -> str:
+    """A path in a config may have been written from the working directory, or misspelt."""
+    path = request.path
     try:
-        offer = nearest(request.path.name, sorted(p.name for p in request.path.parent.iterdir()))
+        for start in range(1, len(path.parts)):
+            if (nearby := Path(*path.parts[start:])).is_file():
+                return f"Did you mean '{nearby.absolute()}'?"
+        offer = nearest(path.name, sorted(each.name for each in path.parent.iterdir()))
     except OSError:
         offer = ""
-    return offer if offer.endswith("?") else "Paths in a config are relative to the config file."
+    return offer if offer.endswith("?") else "Check the path."
 
 
 def _too_large(limit: int, request: Request) -> DataError:

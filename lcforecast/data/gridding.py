@@ -17,8 +17,9 @@ from lcforecast.data.axes import (
 )
 from lcforecast.data.block import Block
 from lcforecast.data.cube import Slab
-from lcforecast.data.pieces import BEFORE, RATES, TRIANGLES
+from lcforecast.data.pieces import BEFORE, TRIANGLES
 from lcforecast.data.request import Request, listed, quoted
+from lcforecast.data.runs import RATES
 
 _REMAINDER = "other causes"
 

@@ -16,7 +16,7 @@ NAMES = {
     "cause": words.CAUSE,
     "group": words.GROUP,
 }
-_TIERS = 8
+_TIERS = 12
 
 
 class Header:
@@ -39,13 +39,16 @@ class Header:
                 row = ["", *row]
             row = [cell.lstrip("# ") if cell[:2] != "##" else cell for cell in row]
             self.reach = max(self.reach, len(row))
-            self.own.append((row + [""] * width)[:width])
+            self.own += _unpacked((row + [""] * width)[:width])
         self.titles += [" ".join(filled(row)) for row in reversed(above) if any(row)]
         self.tiers = self.own[:1] + [_run_on(row) for row in self.own[1:]]
 
     def names(self, column: int) -> list[str]:
         # In Eurostat's "geo\\time", what follows the backslash names the columns to the right.
         return [row[column].split("\\")[0] for row in self.own if row[column]]
+
+    def is_nameless(self, column: int) -> bool:
+        return all(map(labels.STAND_IN.fullmatch, self.names(column)))
 
     def title(self, column: int) -> str:
         names = self.names(column)
@@ -80,6 +83,15 @@ def _has_row_names(table: Table, row: Row) -> bool:
     across = all(labels.period_of(cell) for cell in row) or is_age_axis(row)
     named = any(names.equal(row[0]) for names in NAMES.values())
     return bool(table.sample[0][-1]) and (first == ["1", "2", "3"] or (across and not named))
+
+
+def _unpacked(row: Row) -> list[Row]:
+    """Headings such as "men;65;2020" are several tiers in one row."""
+    depths = [cell.count(";") for cell in row if ";" in cell]
+    if len(set(depths)) != 1 or len(depths) <= len(filled(row)) / 2 or depths[0] >= _TIERS:
+        return [row]
+    cells = [cell.split(";") if ";" in cell else [cell] * (depths[0] + 1) for cell in row]
+    return [[part.strip() for part in tier] for tier in zip(*cells, strict=True)]
 
 
 def _run_on(row: Row) -> Row:

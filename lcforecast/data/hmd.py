@@ -6,6 +6,7 @@ from pathlib import Path
 from lcforecast.config.data import Source
 from lcforecast.errors import DataError, KeyPath
 
+POPULATION_DAY = "01-01"
 _LAYOUTS = ("1x1", "5x1", "1x5", "5x5", "1x10", "5x10")
 _FILE = re.compile(
     r"(?:(\w+)\.)?((?:c?(?:deaths|exposures|mx)|[fmb]lt(?:per|coh))_(?:\d+x\d+|lexis)"

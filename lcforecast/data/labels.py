@@ -48,6 +48,10 @@ _NAMED_BASES = {
     1e3: ("‰", "per thousand", "per mil", "promille", "pour mille", "por mil", "千対"),
     1e2: ("%", "percent", "per cent"),
 }
+# What R and pandas call a column that had no name.
+STAND_IN = re.compile(r"(V|Var|Unnamed: |level_|\.\.\.)\d+")
+_PART_OF_YEAR = re.compile(rf"(?i){_YEAR} ?-?(q|m|k|w|kw|mm)\d\d?")
+_HUNGARIAN_FEMALE = re.compile(r"(?i)\bnő\b")  # without its accent it is Norway, or "no"
 _SEX_LETTERS = {"m": "male", "h": "male", "f": "female", "w": "female", "k": "female"}
 
 
@@ -64,11 +68,15 @@ def age_of(text: str, filler: frozenset[str] = frozenset()) -> Age | Aside | Non
     """Read an age label. A word that is neither known nor in `filler` makes it unreadable."""
     if text.isascii() and text.isdigit():
         return Age("single", int(text)) if len(text) < 4 and int(text) <= MAX_AGE else None
+    if STAND_IN.fullmatch(text):
+        return None
     text = _WHOLE.sub("", _FOOTNOTE.sub("", fold(text[:200]))).split(":")[-1].strip()
     if words.AGE_REST.within(text):
         return Age("rest")
     numbers = [int(number) for number in re.findall(r"\d+", text)]
-    if words.UNKNOWN.within(text) or (not numbers and is_total(text)):
+    if words.UNKNOWN.within(text) or (
+        not numbers and (is_total(text) or words.SUMMARY.within(text))
+    ):
         return ASIDE
     if not numbers and words.AGE_BELOW.within(text) and re.search(r"\b(one|un|einem)\b", text):
         return Age("exact", 0, 0)
@@ -129,7 +137,7 @@ def period_of(text: str) -> Period | None:
         day, month = (month, day) if month > 12 else (day, month)
         return Period(int(match[3]), int(match[3]), f"{month:02}-{day:02}")
     found = set(_YEARS.findall(text))
-    if len(found) != 1 or re.search(r"\d{4} ?-?(q|m|k|w|kw|mm)\d", text):
+    if len(found) != 1 or _PART_OF_YEAR.search(text):
         return None
     start, end = found.pop()
     first = last = int(start)
@@ -137,6 +145,12 @@ def period_of(text: str) -> Period | None:
         last = int(end) if len(end) == 4 else first + (int(end) - first) % 100
     longest = 200 if len(end) == 4 else 20  # "2020-01" is a month
     return Period(first, last, day_of(text)) if 0 <= last - first <= longest else None
+
+
+def year_around(text: str) -> str | None:
+    """The year of a quarter or a month, such as 2020Q3."""
+    match = _PART_OF_YEAR.fullmatch(text)
+    return match[1] if match else None
 
 
 def day_of(text: str) -> str:
@@ -148,7 +162,8 @@ def day_of(text: str) -> str:
 @lru_cache(maxsize=4096)
 def sex_of(text: str) -> str | None:
     """The sex that a text names in words."""
-    female, male = words.FEMALE.within(text), words.MALE.within(text)
+    female = words.FEMALE.within(text) or bool(_HUNGARIAN_FEMALE.search(text))
+    male = words.MALE.within(text)
     if female != male:
         return "female" if female else "male"
     return "total" if female or is_total(text) else None
@@ -179,7 +194,9 @@ def quantity_of(text: str) -> str | None:
     """The key in `words.QUANTITIES` that a heading or title names."""
     for quantity, names in words.QUANTITIES.items():
         if names.within(text):
-            per = quantity == "deaths" and base_of(text) and not words.THOUSANDS.within(text)
+            per = quantity == "deaths" and not words.THOUSANDS.within(text) and base_of(text)
+            if per == 100:  # "Percentage of deaths" is a share of all deaths
+                return "other"
             return "rate" if per else quantity
     return None
 

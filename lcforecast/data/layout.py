@@ -1,29 +1,27 @@
 """Stage 3: what each column of a table holds."""
 
 import re
-from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
+from lcforecast.config.types import MAX_AGE
 from lcforecast.data import labels, words
 from lcforecast.data.header import NAMES, Header, naming
+from lcforecast.data.headings import (
+    Heading,
+    is_label,
+    is_sex_letter,
+    is_sex_word,
+    settle_notation,
+    sex_in,
+)
 from lcforecast.data.numbers import digits_of
 from lcforecast.data.request import listed, quoted
-from lcforecast.data.rows import Row, is_age_axis
+from lcforecast.data.rows import is_age_axis
 from lcforecast.data.table import Coded, Table
-from lcforecast.data.words import fold, spaced
+from lcforecast.data.words import fold
 
 _SEXES = ("female", "male", "total")
-
-
-@dataclass
-class Heading:
-    """What the header says of a column of values."""
-
-    column: int
-    texts: list[str]  # from the bottom tier up
-    quantity: str | None = None
-    stated: dict[str, Any] = field(default_factory=dict)  # the sex, year or age
-    configured: bool = False
 
 
 class Layout:
@@ -52,6 +50,7 @@ class Layout:
             if kind not in self.roles and (column := self._best(kind)) is not None:
                 self.roles[kind] = column
         self._refuse_swallowed_row()
+        self._doubt_row_numbers()
         # Tables side by side repeat their columns of labels.
         self.twins = {
             other: role
@@ -84,6 +83,24 @@ class Layout:
                     "Put one row of column names directly above the data."
                 )
 
+    def _doubt_row_numbers(self) -> None:
+        column = self.roles.get("age")
+        if column is None or "age" in self.request.options.columns:
+            return
+        if self._numbers_rows(column) and self.table.text(0, column) == "1":
+            self.request.warn(
+                f"column {column + 1} has no name and runs 1, 2, 3, so it may be row numbers, but "
+                f"it is read as ages. If that is right, add `columns: {{age: {column + 1}}}`; if "
+                "not, add a column of ages."
+            )
+
+    def _numbers_rows(self, column: int) -> bool:
+        """Whether a column has no name and counts the rows, as R and pandas write them."""
+        if not self.header.is_nameless(column) or self.table.size > MAX_AGE + 1:
+            return False
+        texts, size = self.table.labels(column).values, self.table.size
+        return any(texts[:size] == list(map(str, range(at, at + size))) for at in (0, 1))
+
     def _axes(self) -> dict[int, dict[str, Any]]:
         """The years and ages that run across the header, by column."""
         across: dict[int, dict[str, Any]] = {}
@@ -91,9 +108,10 @@ class Layout:
         for tier in self.header.tiers:
             columns = [c for c, cell in enumerate(tier) if cell and c not in self.roles.values()]
             for column in columns:
-                if period := labels.period_of(
-                    codes.get("year", {}).get(tier[column], tier[column])
-                ):
+                text = codes.get("year", {}).get(tier[column], tier[column])
+                if self.request.is_dated_count:
+                    text = labels.year_around(text) or text
+                if period := labels.period_of(text):
                     across.setdefault(column, {}).setdefault("year", period)
             texts = [codes.get("age", {}).get(tier[c], tier[c]) for c in columns]
             if "age" not in self.roles and is_age_axis(texts):
@@ -121,13 +139,9 @@ class Layout:
     def _rank(self, role: str, column: int) -> tuple[int, ...] | None:
         """How well a column suits a role, by its name and its content."""
         names = self.header.names(column)
-        in_axis = any(
-            labels.period_of(name) or isinstance(labels.age_of(name), labels.Age)
-            for name in names[:1]
-        )
         named = max((naming(role, name) for name in names), default=0)
         coded = self._is_text(column)
-        if in_axis and not coded:
+        if not coded and any(map(is_label, names[:1])):
             return None
         if role in ("width", "cohort"):
             short = names[:1] == ["n"]
@@ -140,12 +154,19 @@ class Layout:
             asked = not set(self.request.groups or ()).isdisjoint(texts)
             rank = (fold(names[0]) == role, asked, coded, len(set(texts) - {""}), column)
             return rank if any(texts) else None
+        return self._rank_axis(role, column, named, coded)
+
+    def _rank_axis(self, role: str, column: int, named: int, coded: bool) -> tuple[int, ...] | None:
         other = {"age": "year", "year": "age"}.get(role)
         crossed = {name for stated in self._across.values() for name in stated}
         by_place = other in crossed and role not in crossed and column not in self._across
+        if by_place and self._numbers_rows(column) and self._lists_ages(column + 1):
+            return None
+        by_place = by_place or (bool(other) and not crossed and self._repeats_a_run(column))
         if not (named or coded or by_place):
             return None
         texts = self._distinct(role, column)
+        share = 0.5 if named else 0.8
         if role == "sex":
             meanings: list[Any] = labels.sexes_of(texts, self.legend(column))
             real = [text for text, sex in zip(texts, meanings, strict=True) if sex in _SEXES]
@@ -153,22 +174,41 @@ class Layout:
                 map(labels.quantity_of, texts)
             )):  # fmt: skip
                 return None
+            share = 0.5 if any(map(is_sex_word, texts)) else share
         else:
             meanings = labels.ages_of(texts) if role == "age" else [*map(labels.period_of, texts)]
             real = [t for t, m in zip(texts, meanings, strict=True) if isinstance(m, tuple)]
-        fits = bool(real) and sum(map(bool, meanings)) >= (0.5 if named else 0.8) * len(texts)
+        fits = bool(real) and sum(map(bool, meanings)) >= share * len(texts)
         worded = sum(not digits_of(text) for text in real)
-        if named > 1 and role not in crossed:
-            return (fits, True, len(real), worded > 0, named)
-        if fits and (named or by_place or worded > len(real) / 2):
+        if (named > 1 and role not in crossed) or (
+            fits and (named or by_place or worded > len(real) / 2)
+        ):
             return (fits, bool(named), len(real), worded > 0, named)
         return None
+
+    def _lists_ages(self, column: int) -> bool:
+        if column in self._across or column >= len(self.table.columns):
+            return False
+        texts = list(filter(None, self.table.labels(column).values))
+        return len(texts) == self.table.size and is_age_axis(texts)
+
+    def _repeats_a_run(self, column: int) -> bool:
+        """Whether a column with no name goes through the same evenly spaced numbers many times."""
+        if not self.header.is_nameless(column) or column == len(self.table.columns) - 1:
+            return False
+        if any(len(cell) > 4 for row in self.table.sample for cell in row[column : column + 1]):
+            return False  # spares reading a million row numbers as labels
+        texts = list(filter(None, self.table.labels(column).values))
+        if not (2 < len(texts) <= self.table.size / 2 and all(map(str.isdecimal, texts))):
+            return False
+        steps = {b - a for a, b in pairwise(sorted(map(float, texts)))}
+        return steps <= {1, 4, 5} and (len(texts) > 15 or all(map(labels.period_of, texts)))
 
     def _is_text(self, column: int) -> bool:
         cells = [row[column] for row in self.table.sample if column < len(row) and row[column]]
         is_coded = isinstance(self.table.columns[column], Coded)
         return is_coded and any(
-            re.search(r"[^\W\d_]|\d[-+]", c) and not digits_of(c) for c in cells
+            re.search(r"[^\W\d_]|\d[-+]|\d[./]\d+[./]\d", c) and not digits_of(c) for c in cells
         )
 
     def _distinct(self, role: str, column: int) -> list[str]:
@@ -198,7 +238,8 @@ class Layout:
         if any(h.configured and not h.quantity for h in known):
             known = [h for h in known if h.configured]
         if not any(h.quantity or h.configured or h.stated.get("sex") != "total" for h in known):
-            known = [h for h in headings if any(map(words.VALUE.equal, h.texts))] or known
+            for kind in (words.VALUE, words.UNROUNDED):
+                known = [h for h in headings if any(map(kind.equal, h.texts))] or known
         if not known:
             known = [h for h in headings if not self._is_text(h.column)]
             if len(known) != 1:
@@ -211,7 +252,7 @@ class Layout:
             for heading in known:  # a lone "Total" is no statement about sex
                 if not heading.configured:
                     heading.stated.pop("sex", None)
-        _settle_notation(known)
+        settle_notation(known)
         return known
 
     def _heading(self, column: int) -> Heading:
@@ -222,11 +263,11 @@ class Layout:
         for tier in self.header.tiers:
             text = recoded.get(tier[column], tier[column])
             if "sex" not in stated and stated.get("age") != labels.ASIDE:
-                if sex := _sex_in(text, tier):
+                if sex := sex_in(text, tier):
                     stated["sex"] = sex
             elif stated.get("sex") == "total" and labels.sex_of(text):
                 stated["sex"] = labels.sex_of(text)
-            short = None if _is_sex_letter(text, tier) else words.SHORT_QUANTITIES.get(fold(text))
+            short = None if is_sex_letter(text, tier) else words.SHORT_QUANTITIES.get(fold(text))
             heading.quantity = heading.quantity or labels.quantity_of(text) or short
         given = self._given.get(column)
         if given in _SEXES:
@@ -235,35 +276,3 @@ class Layout:
             heading.quantity = None if given == "value" else given
         heading.stated = stated
         return heading
-
-
-def _is_sex_letter(text: str, tier: Row) -> bool:
-    letters = set(map(fold, tier)) if len(text) == 1 else set()
-    return fold(text) in ("m", "f", "w", "k", "t") and "m" in letters and bool({*"fwk"} & letters)
-
-
-def _sex_in(text: str, tier: Row) -> str | None:
-    if _is_sex_letter(text, tier):
-        return labels.sexes_of([text])[0]
-    if fused := re.fullmatch(r"(?i)(?:.{2,}[_. ]\(?|[mq]x)([fm])\)?|([fm])[_.].{2,}", text):
-        return labels.sexes_of([fused[1] or fused[2]])[0]
-    return labels.sex_of(text)
-
-
-def _settle_notation(headings: list[Heading]) -> None:
-    """Dx and Ex are deaths and exposure, except in a life table, where they are dx and ex."""
-    found = {heading.quantity for heading in headings}
-    written = {re.sub(r"[\W_]", "", text): h for h in headings for text in h.texts[:1]}
-    if {"Mx", "Dx"} <= set(written) and "qx" in found and not written["Mx"].configured:
-        written["Mx"].quantity = "other"  # an actuary's commutation column
-    if {"lx", "qx", "other"} & found or not {"dx", "deaths"} & found:
-        return
-    for heading in headings:
-        if heading.quantity in ("dx", "ex") and not heading.configured:
-            meant = "deaths" if heading.quantity == "dx" else "exposure"
-            short = any(
-                re.search(r" (e|d) ?x? ", spaced(text)) and re.search("[DE]", text)
-                for text in heading.texts
-            )
-            if meant not in found and (short or meant == "deaths"):
-                heading.quantity = meant

@@ -6,18 +6,15 @@ from typing import Any
 import numpy as np
 
 from lcforecast.arrays import Floats, Ints
-from lcforecast.config.data import QUANTITIES
 from lcforecast.data import labels, words
-from lcforecast.data.context import Context
-from lcforecast.data.labels import ASIDE, Age, Period
-from lcforecast.data.layout import Heading, Layout
+from lcforecast.data.labels import Age, Period
+from lcforecast.data.layout import Layout
 from lcforecast.data.request import counted, listed, quoted
+from lcforecast.data.runs import RATES, Run, Runs
 from lcforecast.data.selection import Selection
 from lcforecast.data.table import Coded, Table
 from lcforecast.data.values import read_values
-from lcforecast.errors import DataError
 
-RATES = ("mx", "qx")
 TRIANGLES = ("lower triangle", "upper triangle")
 BEFORE = "before the change of territory"
 
@@ -37,16 +34,6 @@ class Piece:
 
     def row(self, index: int) -> int:
         return int(np.arange(self.selection.table.size)[self.rows][index])
-
-
-@dataclass(frozen=True)
-class _Run:
-    """A column, or those of its rows that a label marks as one quantity."""
-
-    heading: Heading
-    quantity: str | None
-    texts: list[str]  # all that describes it
-    code: int | None = None  # in the column that names quantities
 
 
 def constant(value: Any) -> Coded:
@@ -69,26 +56,27 @@ class _Reader:
                 "found no ages. If a column holds them, name it: `columns: {age: NAME}`."
             )
         self.selection = Selection(layout)
-        self._measure: Coded | None = None
 
     def pieces(self) -> list[Piece]:
         if not self.selection.count:
             return []
-        runs, constants = self._runs()
-        self.context = Context(self.layout, constants)
-        runs = self._choose(runs)
+        found = Runs(self.selection)
+        self.context, runs = found.context, found.chosen()
         columns = list(dict.fromkeys(run.heading.column for run in runs))
         rows = self.selection.rows
         numbers = read_values(self.table, columns, rows)
         shared = self._shared(runs)
         self._describe(runs)
+        found.refuse_fractions(runs, numbers)
         small = not any((numbers[r.heading.column] > 1).any() for r in runs if r.quantity in RATES)
+        meanings = self.selection.meanings
+        by_cohort = self.context.by_cohort or ("cohort" in meanings and "year" not in meanings)
         pieces = []
         for run in runs:
             values, marks, own_rows = numbers[run.heading.column], dict(shared), rows
             stated = dict(run.heading.stated)
-            if run.code is not None and self._measure is not None:
-                chosen = np.flatnonzero(self._measure.codes == run.code)
+            if run.code is not None and found.measure is not None:
+                chosen = np.flatnonzero(found.measure.codes == run.code)
                 values, own_rows = values[chosen], np.arange(self.table.size)[rows][chosen]
                 marks = {k: v[chosen] if len(v.codes) > 1 else v for k, v in marks.items()}
                 if sex := labels.sex_of(run.texts[0]):
@@ -102,103 +90,12 @@ class _Reader:
                 marks["part"] = Coded(years.codes, parts)
             day = next((year.day for year in years.values if year and year.day), "")
             day = day or next(filter(None, map(labels.day_of, run.texts)), self.context.day())
-            by_cohort = self.context.by_cohort or shared.get("year") is self._cohorts is not None
             quantity, column = str(run.quantity), run.heading.column
             piece = Piece(quantity, values, marks, own_rows, column, self.selection, by_cohort, day)
             pieces.append(self._checked(piece, self._scale(quantity, run, small)))
         return pieces
 
-    @property
-    def _cohorts(self) -> Coded | None:
-        return self.selection.meanings.get("cohort")
-
-    def _runs(self) -> tuple[list[_Run], list[str]]:
-        """Split by the column that names quantities, if there is one. Also give constant labels."""
-        constants, best = [], 0
-        headings = self.layout.values
-        unnamed = not any(heading.quantity for heading in headings)
-        for column in self.layout.others:
-            if not isinstance(self.table.columns[column], Coded):
-                continue
-            coded = self.selection.texts(column)[self.selection.rows]
-            texts = [coded.values[code] for code in coded.used()]
-            if len(texts) == 1:
-                constants += texts
-            elif unnamed and all(texts) and len(texts) < 500:
-                named = len(set(map(labels.quantity_of, texts)) - {None})
-                if named > best:
-                    best, self._measure = named, coded
-        if self._measure is None:
-            return [
-                _Run(heading, heading.quantity, heading.texts) for heading in headings
-            ], constants
-        names = {code: self._measure.values[code] for code in self._measure.used()}
-        return [
-            _Run(heading, labels.quantity_of(name), [name, *heading.texts], code)
-            for heading in headings
-            for code, name in names.items()
-        ], constants
-
-    def _choose(self, runs: list[_Run]) -> list[_Run]:
-        """The runs to read, each under the quantity that it is read as."""
-        if any(run.heading.stated.get("age") == ASIDE for run in runs):
-            self.request.note("set aside the columns of totals and unknown ages.")
-            runs = [run for run in runs if run.heading.stated.get("age") != ASIDE]
-        if not any(run.quantity for run in runs) and (named := self.context.quantity()):
-            runs = [replace(run, quantity=named[0], texts=[*run.texts, named[1]]) for run in runs]
-        given = {run.quantity for run in runs if run.heading.configured}
-        runs = [run for run in runs if run.heading.configured or run.quantity not in given - {None}]
-        found = {run.quantity for run in runs}
-        if self.request.quantity:
-            taken = self._as_asked(self.request.quantity, runs)
-        else:
-            if "lx" in found and not {"exposure", "population"} & found:
-                found -= {"deaths"} - given  # a life table's dx
-            taken = {name: name for name in QUANTITIES if name in found}
-            counts = "deaths" in taken and {"exposure", "population"} & set(taken)
-            if "rate" in found and not counts and not set(RATES) & found:
-                if "lx" in found:
-                    raise self._unclear(runs, "a life table's rates may be mx or qx")
-                taken["rate"] = "mx"
-            if not taken:
-                raise self._unclear(runs, "nothing says that it holds deaths, exposure or rates")
-            if counts and set(RATES) & found:
-                self.request.note("it has both counts and rates; the counts are used.")
-                taken = {name: meant for name, meant in taken.items() if name not in RATES}
-        if "qx" in taken.values():
-            taken["ex"] = "ex"
-        kept = [run for run in runs if run.quantity in taken]
-        kept = _plainest([replace(run, quantity=taken[run.quantity]) for run in kept])
-        if unused := {r.texts[0] for r in runs if r.texts} - {r.texts[0] for r in kept if r.texts}:
-            self.request.note(f"not used: {listed(map(quoted, sorted(unused)), 12)}.")
-        return kept
-
-    def _as_asked(self, asked: str, runs: list[_Run]) -> dict[str | None, str]:
-        found = {run.quantity for run in runs}
-        akin = {"mx": "rate", "qx": "rate", "exposure": "population", "population": "exposure"}
-        for name in (asked, akin.get(asked, asked)):
-            if name in found:
-                return {name: asked}
-        titled = labels.quantity_of(self.table.sheet) and not self.request.options.sheet
-        if len(found) > 1 or titled or any(run.heading.quantity for run in runs):
-            raise self._unclear(runs, f"nothing in it is marked as {asked}")
-        if name := found.pop():  # type: ignore[assignment]
-            self.request.warn(
-                f"it is read as {asked}, but calls itself {quoted(runs[0].texts[-1])}."
-            )
-        return {name: asked}
-
-    def _unclear(self, runs: list[_Run], reason: str) -> DataError:
-        names = listed(quoted(run.texts[0]) for run in runs if run.texts and not run.heading.stated)
-        names = names or listed(quoted(run.texts[0]) for run in runs if run.code is not None)
-        name = self.request.path.name
-        return self.table.no_table(
-            f"{reason}{f' (it has {names})' if names else ''}. Give the file under its quantity, "
-            f"as in `deaths: {name}`, `mx: {name}` or `qx: {name}`, and choose with `columns` or "
-            "`where` if it holds several."
-        )
-
-    def _shared(self, runs: list[_Run]) -> dict[str, Coded]:
+    def _shared(self, runs: list[Run]) -> dict[str, Coded]:
         """The labels that do not depend on the column."""
         meanings, options = self.selection.meanings, self.request.options
         shared = {name: meanings[name] for name in meanings if name not in ("cause", "cohort")}
@@ -206,8 +103,8 @@ class _Reader:
         shared["part"] = meanings.get("cause") or self._triangles() or constant("")
         if self._ageless:
             shared["age"] = constant(Age("exact", 0, 0))
-        if "year" not in shared and self._cohorts:
-            shared["year"] = self._cohorts
+        if "year" not in shared and "cohort" in meanings:
+            shared["year"] = meanings["cohort"]
         if not all("year" in run.heading.stated for run in runs) and _lacks(shared.get("year")):
             year = Period(options.year, options.year) if options.year else self.context.year()
             if year is None:
@@ -269,7 +166,7 @@ class _Reader:
             values = values * scale
         return replace(piece, values=values)
 
-    def _scale(self, quantity: str, run: _Run, small: bool) -> float:
+    def _scale(self, quantity: str, run: Run, small: bool) -> float:
         options = self.request.options
         if quantity in RATES:
             # Above values that never pass 1, a title's "per 100,000" is about something else.
@@ -286,7 +183,7 @@ class _Reader:
             self.request.note(f"{quantity} is in units of {unit:,.10g}.")
         return unit
 
-    def _describe(self, runs: list[_Run]) -> None:
+    def _describe(self, runs: list[Run]) -> None:
         header = self.layout.header
         parts = [
             f"{role} from {header.title(column)}" for role, column in self.layout.roles.items()
@@ -302,7 +199,7 @@ class _Reader:
             else:
                 origin = listed(header.title(run.heading.column) for run in own)
             parts.append(f"{quantity} from {origin}")
-        names = header.names(self.layout.roles["age"]) if "age" in self.layout.roles else []
+        names = header.names(self.layout.roles.get("age", runs[0].heading.column))
         if any(map(words.AGE_REACHED.within, names)) and runs[0].quantity != "population":
             self.request.warn(
                 "its ages seem to be those reached by the end of the year, half a year above the "
@@ -324,16 +221,3 @@ def _lacks(coded: Coded | None) -> bool:
 
 def _defaulted(coded: Coded | None, default: Any) -> Coded:
     return Coded(coded.codes, [v or default for v in coded.values]) if coded else constant(default)
-
-
-def _plainest(runs: list[_Run]) -> list[_Run]:
-    """Of "deaths" and "infant deaths" for the same cells, the first is meant."""
-
-    def key(run: _Run) -> tuple[Any, ...]:
-        return run.quantity, *sorted(run.heading.stated.items())
-
-    def is_plain(run: _Run) -> bool:
-        return any(map(words.QUANTITIES[str(run.quantity)].equal, run.texts[:1]))
-
-    plain = {key(run) for run in runs if is_plain(run)}
-    return [run for run in runs if is_plain(run) or key(run) not in plain]

@@ -44,6 +44,11 @@ class Request:
     quantity: str | None = None  # set when the config says what the file holds
     groups: list[str] | None = None  # the ones to keep, of a table that has several
 
+    @property
+    def is_dated_count(self) -> bool:
+        """Whether the config names the day of a count, so that labels need give only its year."""
+        return self.quantity == "population" and bool(self.options.date)
+
     def note(self, text: str) -> None:
         self.log.note(f"{self.name}: {text}")
 

@@ -73,8 +73,9 @@ def first_data_row(rows: list[Row]) -> int | None:
     """Where the body starts. Rows of years or ages are headings, though they hold numbers."""
     axis = -1
     above: Row = []
+    wide = sum(len(filled(row)) > 3 for row in rows) > len(rows) / 2
     for number, row in enumerate(rows):
-        if len(filled(row)) < 2:
+        if len(filled(row)) < 2 or (wide and _is_setting(row)):
             continue
         numbered = is_numbering(row) and any(len(filled(r)) > 1 for r in rows[:number][-1:])
         heads = _heads_years(row, rows[axis] if axis >= 0 else []) or _heads_ages(row, axis >= 0)
@@ -87,6 +88,12 @@ def first_data_row(rows: list[Row]) -> int | None:
                 return _extended(rows, number, axis)
         above = row
     return None
+
+
+def _is_setting(row: Row) -> bool:
+    """A line of a preamble that gives a name and its value, such as STATUS,0."""
+    named = bool(row[0]) and not re.search(r"\d", row[0])
+    return named and not any(row[2:]) and not isinstance(labels.age_of(row[0]), labels.Age)
 
 
 def is_numbering(row: Row) -> bool:

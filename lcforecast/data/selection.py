@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from lcforecast.arrays import Flags, Ints
-from lcforecast.data import labels
+from lcforecast.config.types import MAX_AGE
+from lcforecast.data import labels, words
 from lcforecast.data.labels import ASIDE, Age
 from lcforecast.data.layout import Layout
 from lcforecast.data.numbers import digits_of, is_missing
@@ -202,6 +203,8 @@ class Selection:
             return list(labels.sexes_of(texts, self.layout.legend(column)))
         if role in ("year", "cohort"):
             texts = [re.sub(r"^([12])[ ,.'](\d{3})$", r"\1\2", text) for text in texts]
+            if self.request.is_dated_count:
+                texts = [labels.year_around(text) or text for text in texts]
             return [labels.period_of(t) or (ASIDE if labels.is_aside(t) else None) for t in texts]
         spellings: dict[str, str] = {}
         for text in texts:
@@ -236,6 +239,12 @@ class Selection:
                 f"nothing says which sex {text} is in {title}. Give the codes, as in "
                 "`codes: {sex: {1: male, 2: female}}`."
             )
+        elif role == "year" and labels.year_around(text):
+            advice = (
+                f"{quoted(text)} in {title} is part of a year. For a population counted once a "
+                "year, give the day, as in `population: {path: ..., date: 07-01}`. Anything else "
+                "must be downloaded by whole years."
+            )
         else:
             role = "year" if role == "cohort" else role
             advice = (
@@ -246,8 +255,10 @@ class Selection:
         raise self.request.error(advice, self.table.place(row))
 
     def _apply_widths(self) -> None:
-        """With a column of widths, an age is a start; a width that is no length means open."""
-        ages, widths = self.meanings["age"], self.table.labels(self.layout.roles["width"])
+        """Beside widths or last ages, an age is a start. Where they give none, it is open."""
+        column = self.layout.roles["width"]
+        ages, widths = self.meanings["age"], self.table.labels(column)
+        ends = any(map(words.AGE_END.within, self.layout.header.names(column)))
         is_flag = {"true", "false"} & set(map(fold, widths.values))
         pairs, codes = np.unique(
             ages.codes.astype(np.int64) * len(widths.values) + widths.codes, return_inverse=True
@@ -257,9 +268,12 @@ class Selection:
             age = ages.values[pair // len(widths.values)]
             text = fold(widths.values[pair % len(widths.values)]).removesuffix(".0")
             if age and age.form == "single" and text != "false":
-                if is_flag or not text.isdecimal() or not 0 < int(text) <= 25:
-                    age = Age("open", age.first)
+                number = int(text) if text.isdecimal() and len(text) < 4 and not is_flag else -1
+                if ends and age.first <= number <= MAX_AGE:
+                    age = Age("range" if number > age.first else "exact", age.first, number)
+                elif not ends and 0 < number <= 25:
+                    age = Age("exact", age.first, age.first + number - 1)
                 else:
-                    age = Age("exact", age.first, age.first + int(text) - 1)
+                    age = Age("open", age.first)
             meanings.append(age)
         self.meanings["age"] = Coded(codes, meanings)

@@ -80,10 +80,11 @@ def _requests(
                 key,
             )
         folder = source.path.resolve() if source.path.name in ("", "..") else source.path
+        dated = source.model_copy(update={"date": source.date or hmd.POPULATION_DAY})
         for code, files in found.items():
             own = code or tidy(folder.parent.name if folder.name == "STATS" else folder.name)
             requests = [
-                replace(request(path, source, quantity), name=f"{own}/{path.name}")
+                replace(request(path, dated, quantity), name=f"{own}/{path.name}")
                 for path, quantity in hmd.choose(files, source, key)
             ]
             yield label or own, requests + named

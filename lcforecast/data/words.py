@@ -98,15 +98,22 @@ GROUP = Words(
     "group, country, countries, region, geo, geography, geopolitical entity reporting, location,"
     "area, ref area, state, province, county, territory, nation, name, pop name, popname, entity,"
     "subpopulation, cntr, pays, land, bundesland, país, provincia, provincias, territorio, regio,"
+    "comunidades y ciudades autónomas, comunidad autónoma,"
     "regione, område, alue, kraj, województwo, nazwa, šalis, 地域, 都道府県, 지역, 시도별, 국가"
 )
 NAME_FILLER = Words("code, label, id, of, or, residence, time period, time")
-WIDTH = Words("width, age grp span, age interval, open interval")
+_AGE_END = "age to, age end, end age, age high, age upper, upper age, alter bis"
+AGE_END = Words(_AGE_END)
+WIDTH = Words(f"width, age grp span, age interval, open interval, {_AGE_END}")
 VALUE = Words(
-    "value, values, obs value, count, number, numeric, n, valeur, wert, anzahl, valor, valore,"
+    "value, values, obs value, count, number, n, valeur, wert, anzahl, valor, valore,"
     "waarde, aantal, värde, antal, indhold, wartość, reikšmė, 値, 값, 데이터"
 )
-ANNOTATION = Words("flag, flags, status, footnote*, lower, upper, ci, se, standard error, stderr")
+UNROUNDED = Words("numeric, numeric value, fact value numeric")  # beside a value for display
+ANNOTATION = Words(
+    "flag, flags, status, footnote*, lower, upper, ci, se, standard error, stderr, margin of error,"
+    "marge d erreur, confidence"
+)
 # Names that count only as a whole heading.
 SHORT_NAMES = {"x": "age", "t": "year", "n": "width", "年": "year"}
 
@@ -115,7 +122,7 @@ FEMALE = Words(
     "female, females, woman, women, girls, fem, fmle, femme, femmes, féminin, frau, frauen,"
     "weiblich, mujer, mujeres, femenino, femmine, femmina, donne, mulher, mulheres, feminino,"
     "vrouw, vrouwen, kvinna, kvinnor, kvinde, kvinder, kvinne, kvinner, konur, naiset, nainen,"
-    "kobiety, kobieta, kobiet, moterys, sievietes, naised, ženy, nő, nők, женщины, 女, 여자, 여성"
+    "kobiety, kobieta, kobiet, moterys, sievietes, naised, ženy, nők, женщины, 女, 여자, 여성"
 )
 MALE = Words(
     "male, males, man, men, boys, mle, homme, hommes, masculin, mann, männer, männlich, hombre,"
@@ -138,6 +145,7 @@ UNKNOWN = Words(
     "okänd, uppgift saknas, uoplyst, ukjent, uoppgitt, tuntematon, nieznan*, nieustalon*,"
     "nenurodyt*, неизвест*, 不詳, 不详, 미상"
 )
+SUMMARY = Words("median*, mean, average, moyen, durchschnitt*, gemiddelde, media, medel*")
 AGE_UNIT = Words(
     "y, yr, yrs, year, years, old, age, ages, aged, x, from, an, ans, de, jahr, jahre, jahren,"
     "jährige, von, año, años, anno, anni, ano, anos, jaar, år, ára, v, vuotta, vuotiaat, rok, roku,"
@@ -167,7 +175,7 @@ PART_OF_YEAR = Words(
 )
 YEAR_START = Words(
     "1 january, january 1, 1 jan, jan 1, 1 st january, january 1 st, 1 er janvier, 1 januar*,"
-    "1 de enero, 1 gennaio, 1 o gennaio, 1 stycznia, pjan, population size"
+    "1 de enero, 1 gennaio, 1 o gennaio, 1 stycznia, pjan"
 )
 MID_YEAR = Words(
     "mid year, midyear, 1 july, july 1, 30 june, june 30, mean population, average population,"

@@ -137,7 +137,7 @@ def test_files_that_users_made(downloads):
 def test_downloads_that_are_not_enough_to_fit(downloads):
     assert "no ages" in refusal(next(downloads.glob("eurostat/*.tsv")))
     canada = next(downloads.glob("canada/*.csv"))
-    assert "rounded to 0.1 per 1,000" in refusal(canada)
+    assert "0.1 per 1,000, which is most of their size at ages 1 to 14" in refusal(canada)
     assert cell(canada, "total", 65, 2019).mx == pytest.approx(0.0108)
 
 
