@@ -7,6 +7,7 @@ import numpy as np
 
 from lcforecast.data.series import Series
 from lcforecast.errors import DataError, LcforecastError, ModelError
+from lcforecast.models.blend.forecaster import BlendForecaster
 from lcforecast.models.causes import CauseSum, fit_by_cause
 from lcforecast.models.factors import FactorForecaster
 from lcforecast.models.seam import Fit, Forecaster
@@ -64,6 +65,8 @@ def _with_errors_of(new: Forecaster, old: Forecaster) -> Forecaster:
         return replace(new, forecaster=_with_errors_of(new.forecaster, old.forecaster))
     if isinstance(new, FactorForecaster) and isinstance(old, FactorForecaster):
         return replace(new, residual_sd=old.residual_sd)
+    if isinstance(new, BlendForecaster) and isinstance(old, BlendForecaster):
+        return replace(new, spread=old.spread, exposure=old.exposure)
     if isinstance(new, CauseSum) and isinstance(old, CauseSum):
         return new.paired(old, _with_errors_of)
     return new
@@ -75,10 +78,17 @@ def _subject(pool: Sequence[Series], model: Model) -> str:
 
 
 def _fit(pool: Sequence[Series], model: Model) -> list[Fit]:
-    if model.options.by_cause:
-        return fit_by_cause([_from_start(series, model) for series in pool], model, _fit)
     variant = BY_NAME[model.variant]
     pool = [_from_start(series, model) for series in pool]
+    if model.options.by_cause:
+        fits = fit_by_cause(pool, model, _fit)
+        for result in fits:
+            if variant.family.assumes_all_causes and len(result.series.causes) > 1:
+                result.warnings.append(
+                    f"{variant.name} pulls each cause toward the long-run trend and age pattern "
+                    "of all causes together. Prefer lc or poisson with by_cause."
+                )
+        return fits
     for series in pool:
         check_size(series, model)
     if model.options.coherent != "none" and (obstacle := pooling_obstacle(pool)):

@@ -11,11 +11,12 @@ from lcforecast.models.spec import Model
 
 def log_rates(series: Series, model: Model) -> Surface:
     """NaN where a cell was not observed or its year has no weight."""
-    mx = np.where(model.year_weights(series) > 0, series.mx, np.nan)
+    counted = model.year_weights(series) > 0
+    mx = series.mx if counted.all() else np.where(counted, series.mx, np.nan)
     zero = mx == 0
-    logs = np.log(np.where(zero, np.nan, mx))
     if not zero.any():
-        return logs
+        return np.log(mx)
+    logs = np.log(np.where(zero, np.nan, mx))
     if model.options.zeros == "error":
         age, year = np.argwhere(zero)[0]
         raise DataError(

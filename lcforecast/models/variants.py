@@ -25,6 +25,8 @@ class Family:
     settled: Callable[[Fit], dict[str, Any]] = lambda _: {}
     # Whether its paths already hold all the error of its parameters, so that refits add none.
     self_contained: bool = False
+    # Whether it leans on facts about all-cause mortality that one cause need not follow.
+    assumes_all_causes: bool = False
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ _HU = {"factors": 6, "smooth_ages": "auto"}
 VARIANTS = (
     Variant(
         "blend-1",
-        Family(blend.fit, ("coherent",)),
+        Family(blend.fit, ("coherent",), assumes_all_causes=True),
         "Our recommended forecaster",
         {"coherent": "sexes", "year_weights": {"2020-2022": 0}},
         ("auto",),

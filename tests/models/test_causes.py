@@ -173,3 +173,9 @@ def test_from_a_file_with_a_bootstrap(tmp_path):
     assert rows(causes, cause="heart", age=10).hi95.max() < 1e-20
     old = rows(causes, age=70)
     assert ((old.lo95 < old.mx) & (old.mx < old.hi95)).all()
+
+
+def test_auto_warns_that_its_assumptions_are_for_all_causes():
+    for variant, warned in [("auto", True), ("poisson", False)]:
+        warnings = fitted(heart(danish_men()), variant, by_cause=True).warnings
+        assert any("all causes together" in warning for warning in warnings) == warned

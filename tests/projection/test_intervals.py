@@ -174,3 +174,11 @@ def test_a_bootstrap_that_mostly_fails_is_an_error(monkeypatch):
 def test_rates_alone_need_the_residual_bootstrap():
     with pytest.raises(DataError, match="bootstrap_method: residual"):
         run("forecast", FINLAND, model="lm", uncertainty={"bootstrap": 2})
+
+
+def test_a_bootstrap_does_not_count_the_noise_of_auto_twice():
+    def width(**uncertainty):
+        rates = run("forecast", uncertainty=uncertainty, **MEN)["rates"]
+        return np.log(rates.hi80 / rates.lo80)[rates.age >= 60].mean()
+
+    assert 1 < width(bootstrap=10, paths=200) / width(paths=2000) + 0.03 < 1.15

@@ -56,19 +56,21 @@ def principal_terms(ax: Floats, centred: Surface, count: int) -> Bilinear:
 
 def minimise(loss: Loss, start: Bilinear) -> tuple[Bilinear, int]:
     """The minimum, and the steps that it took. A step that does not help is damped."""
-    model, fitted, damping = start, start.log_mx, 0.0
+    model, fitted, damping, last_change = start, start.log_mx, 0.0, 0.0
     value, score, information = loss(fitted)
     for step in range(1, _MAX_STEPS + 1):
         trial = _newton_step(model, score, information, damping)
         trial_fitted = trial.log_mx
         change = float(np.abs(trial_fitted - fitted).max())
-        if change < _TOLERANCE and damping < 1e-4:
+        # Newton's steps shrink quadratically, so the last two foretell the next.
+        foretold = change < 10 * _TOLERANCE and change**3 < 1e-6 * last_change**2
+        if (change < _TOLERANCE or foretold) and damping < 1e-4:
             return trial.identified(), step
         with np.errstate(over="ignore", invalid="ignore"):
             outcome = loss(trial_fitted)
         if outcome[0] <= value + 1e-13 * abs(value):
             model, fitted, (value, score, information) = trial, trial_fitted, outcome
-            damping /= 5
+            damping, last_change = damping / 5, change
         else:
             damping = max(8 * damping, 1e-3)
     raise ModelError(

@@ -25,11 +25,14 @@ class JointIndex:
 
     @classmethod
     def of(cls, name: str, estimates: Sequence[Estimated]) -> "JointIndex":
+        processes = tuple(process for process, _ in estimates)
+        if len(processes) == 1:
+            return cls(name, processes, np.ones((1, 1)))
         errors = np.nan_to_num([innovations for _, innovations in estimates])
         lengths = np.linalg.norm(errors, axis=1, keepdims=True)
         # The root comes from the SVD, as rounding in a singular covariance would be magnified.
         vectors, roots, _ = np.linalg.svd(errors / np.maximum(lengths, 1e-300), full_matrices=False)
-        return cls(name, tuple(process for process, _ in estimates), vectors * roots @ vectors.T)
+        return cls(name, processes, vectors * roots @ vectors.T)
 
     def project(self, steps: int, noise: Noise) -> Floats:
         """[term, step, path]"""
