@@ -56,7 +56,7 @@ _SEX_LETTERS = {"m": "male", "h": "male", "f": "female", "w": "female", "k": "fe
 
 
 def is_total(text: str) -> bool:
-    return words.TOTAL.within(text) or words.SHORT_TOTAL.equal(text)
+    return words.TOTAL.within(text) or words.SHORT_TOTAL.equal(text.split(": ")[-1])
 
 
 def is_aside(text: str) -> bool:

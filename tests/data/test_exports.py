@@ -66,6 +66,10 @@ def test_norway_is_not_a_hungarian_woman(tmp_path):
     assert labels.sexes_of(["Férfi", "Nő"]) == ["male", "female"]
 
 
+def test_a_code_before_its_label():
+    assert labels.sexes_of(["1: Males", "2: Females", "3: Persons"]) == list(ALL)
+
+
 def test_counts_in_thousands_are_doubted(tmp_path):
     rows = tidy()
     rows[1:] = [[*row[:3], row[3] / 1000, (row[4] + 1) / 1000] for row in rows[1:]]
