@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -25,16 +26,17 @@ def map_paths(value: Any, change: Callable[[Path, KeyPath], object], key: KeyPat
 
 
 def absolute(path: Path, folder: Path) -> Path:
-    """`path` as seen from `folder`. A link keeps its own name, which may label a group."""
+    """`path` as seen from `folder`, with no `..` in it.
+
+    The links that it goes down through are kept: one may label a group, or move with the project.
+    """
     text = os.path.expanduser(path)  # noqa: PTH111 (Path's raises when there is no home)
-    full = folder / text
-    if not os.path.lexists(full):
-        # A config written on Windows also runs elsewhere.
-        portable = folder / text.replace("\\", "/")
-        full = portable if os.path.lexists(portable) else full
-    if full.name == "..":
-        return real(full)
-    return real(full.parent) / full.name
+    portable = text.replace("\\", "/")  # a config written on Windows also runs elsewhere
+    if not os.path.lexists(folder / text) and os.path.lexists(folder / portable):
+        text = portable
+    parts = Path(text).parts
+    climb = max((place for place, part in enumerate(parts, 1) if part == ".."), default=0)
+    return real(folder.joinpath(*parts[:climb])).joinpath(*parts[climb:])
 
 
 def real(path: Path) -> Path:
@@ -43,8 +45,9 @@ def real(path: Path) -> Path:
 
 
 def relative(path: Path, folder: Path) -> str:
-    """`path` from a real `folder`, with forward slashes."""
-    try:
-        return Path(os.path.relpath(path, folder)).as_posix()
-    except ValueError:  # on another Windows drive
-        return path.as_posix()
+    """`path` from a real `folder`, with forward slashes, by the route that climbs least."""
+    routes = []
+    for base in path.parents:
+        with suppress(ValueError):  # on another Windows drive
+            routes.append(Path(os.path.relpath(real(base) / path.relative_to(base), folder)))
+    return min(routes[::-1], key=lambda route: route.parts.count(".."), default=path).as_posix()

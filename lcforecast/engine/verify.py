@@ -2,17 +2,18 @@
 
 import hashlib
 import io
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from lcforecast.arrays import Floats
 from lcforecast.config.loader import validate
-from lcforecast.config.paths import absolute, real
+from lcforecast.config.paths import real
 from lcforecast.config.tree import Origin, from_python
 from lcforecast.engine import commands
 from lcforecast.engine.names import COMMANDS
@@ -20,10 +21,15 @@ from lcforecast.engine.workers import Workers
 from lcforecast.errors import ConfigError, DataError, ModelError
 from lcforecast.reports import manifest
 from lcforecast.reports.csv import csv_blocks
+from lcforecast.reports.result import Result
 from lcforecast.reports.versions import versions
 
 # Columns and measures that are differences of simulated life expectancies.
 _YEARS_OF_LIFE = r"width|added|.*interval_score.*_e\d+"
+# Bounds come from paths in single precision, where a solver may stop a step sooner or later.
+_BOUND, _BOUND_SLACK = r"(lo|hi)[\d.]+", 20
+# These tell how a run went, not what it found, so a later release may change them.
+_REMARKS = {"file": "fit_warnings.csv", "column": "error", "measure": "iterations"}
 
 
 @dataclass(frozen=True)
@@ -53,19 +59,38 @@ def verify(results: Path, tolerance: float, workers: Workers) -> list[Change]:
         ),
     ]
     try:
-        loaded = validate(from_python(stored.config, Origin(manifest.NAME, folder)))
-        result = commands.run(stored.command, loaded.config, workers)
+        result = _run_again(stored, folder, workers)
     except (ConfigError, DataError, ModelError) as error:
         return [*changes, Change("number", "the run", f"now fails: {error}".rstrip("."))]
-    known = {absolute(Path(name), folder) for name in stored.inputs}
-    added = sorted({absolute(path, folder) for path in result.inputs} - known)
+    added = sorted({*map(real, result.inputs)} - {real(folder / name) for name in stored.inputs})
     changes += [Change("input", str(path), "is now read as well") for path in added]
     tables = {f"{name}.csv": table for name, table in result.tables.items()}
     for name in stored.outputs:
-        if name.endswith(".csv") and (folder / name).is_file():
+        if name.endswith(".csv") and name != _REMARKS["file"] and (folder / name).is_file():
             details = _compare(folder / name, tables.get(name), tolerance)
             changes += [Change("number", name, detail) for detail in details]
     return changes
+
+
+def _run_again(stored: manifest.Manifest, folder: Path, workers: Workers) -> Result:
+    """Run the stored config, with the stored value of any model option whose default has moved."""
+
+    def run(config: dict[str, Any]) -> Result:
+        loaded = validate(from_python(config, Origin(manifest.NAME, folder)))
+        return commands.run(stored.command, loaded.config, workers)
+
+    result = run(stored.config)
+    # Setting an option that has not moved would forbid the fallbacks that its default allows.
+    moved = {
+        label: {name: was for name, was in options.items() if now.get(name, was) != was}
+        for label, now in result.models.items()
+        if isinstance(options := stored.models.get(label), dict)
+    }
+    if not any(moved.values()):
+        return result
+    written = result.config.model_dump(exclude_unset=True)["models"]
+    models = {label: options | moved.get(label, {}) for label, options in written.items()}
+    return run(stored.config | {"models": models})
 
 
 def _changed_files(
@@ -80,7 +105,7 @@ def _changed_files(
 
 
 def _compare(path: Path, table: pd.DataFrame | None, tolerance: float) -> Iterator[str]:
-    """How a stored CSV differs from the new table. A later version may add columns."""
+    """How a stored CSV differs from the new table. A later release may add columns and measures."""
     if table is None:
         yield "is no longer produced"
         return
@@ -92,10 +117,14 @@ def _compare(path: Path, table: pd.DataFrame | None, tolerance: float) -> Iterat
     except (ValueError, OSError):
         yield "can no longer be read as a table"
         return
+    if "measure" in old and "measure" in new:
+        old = old[old["measure"] != _REMARKS["measure"]]
+        keys = [name for name in ("model", "measure") if name in old and name in new]
+        new = new[new.set_index(keys).index.isin(old.set_index(keys).index)]
     if len(old) != len(new):
         yield f"has {len(old):,} rows, and the new run gives {len(new):,}"
         return
-    for column in old.columns:
+    for column in old.columns.drop(_REMARKS["column"], errors="ignore"):
         if column not in new:
             yield f"has the column {column}, which is no longer produced"
             continue
@@ -103,12 +132,13 @@ def _compare(path: Path, table: pd.DataFrame | None, tolerance: float) -> Iterat
         # Labels, years and ages must match exactly.
         exact = pd.api.types.infer_dtype(fresh) in ("string", "integer", "categorical")
         gaps = _gaps(old, new, column, exact)
-        if (count := int((gaps > tolerance).sum())) > 0:
+        allowed = tolerance * (_BOUND_SLACK if re.fullmatch(_BOUND, column) else 1)
+        if (count := int((gaps > allowed).sum())) > 0:
             row = int(gaps.argmax())
             was, now = (frame[column].iloc[row] or "empty" for frame in (old, new))
             yield (
                 f"differs in {count:,} of {len(old):,} cells of {column}, "
-                f"most on line {row + 2}: stored {was}, now {now}"
+                f"most on line {old.index[row] + 2}: stored {was}, now {now}"
             )
 
 

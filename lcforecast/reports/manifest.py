@@ -24,6 +24,7 @@ class Manifest:
 
     command: str
     config: dict[str, Any]
+    models: dict[str, Any]  # every option, by label
     inputs: dict[str, str]  # SHA-256 by path from the results folder
     outputs: dict[str, str]
     versions: dict[str, str]
@@ -88,7 +89,8 @@ def read(folder: Path) -> Manifest:
             f"{folder / NAME} has format {record['format']}, and this version of lcforecast "
             f"reads format {FORMAT}. Upgrade lcforecast."
         )
-    shape = {"command": str} | dict.fromkeys(("config", "inputs", "outputs", "versions"), dict)
+    mappings = ("config", "models", "inputs", "outputs", "versions")
+    shape = {"command": str} | dict.fromkeys(mappings, dict)
     for key, kind in shape.items():
         if not isinstance(record.get(key), kind):
             raise DataError(f"{folder / NAME} is damaged: '{key}' is missing or malformed.")

@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from lcforecast.engine import commands
+from lcforecast.models.variants import BY_NAME
+
 RESULTS = Path("out/c/forecast")
 RATES = RESULTS / "rates.csv"
 
@@ -49,6 +52,53 @@ def test_a_moved_project_verifies_without_its_config_and_is_not_written_to(
     assert snapshot(".") == before
 
 
+@pytest.mark.parametrize("out", ["out", "data/out"])
+def test_a_project_whose_data_is_a_link_can_be_moved(cli, project, monkeypatch, out):
+    downloads = project.with_name("downloads")
+    downloads.mkdir()
+    Path("denmark.csv").rename(downloads / "denmark.csv")
+    Path("data").symlink_to(downloads)
+    cli(f"inspect data/denmark.csv --no-plots --out {out}")
+    monkeypatch.chdir(project.parent)
+    Path("deeper").mkdir()
+    cli("verify", project.rename("deeper/moved") / out)
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["fit c.yaml --set model=poisson", "backtest c.yaml --set backtest.origins=2002"],
+)
+def test_a_later_release_may_add_to_the_results_and_reword_them(cli, monkeypatch, line):
+    cli(f"{line} --no-plots --out stored")
+    run = commands.run
+
+    def later(*arguments):
+        result = run(*arguments)
+        for name, table in result.tables.items():
+            if "measure" in table:
+                table.loc[table.measure == "iterations", table.columns[-1]] = 99
+                table = pd.concat([table.head(1).assign(measure="new"), table], ignore_index=True)
+            result.tables[name] = table.assign(added=1, error="Reworded.", warning="Reworded.")
+        result.tables["new"] = pd.DataFrame({"value": [1]})
+        return result
+
+    monkeypatch.setattr(commands, "run", later)
+    cli("verify stored")
+
+
+def test_a_later_default_gives_way_to_the_stored_option(cli, monkeypatch):
+    monkeypatch.setitem(BY_NAME["lm"].options, "jump_off", "fitted")
+    cli("verify", RESULTS)
+
+
+def test_a_changed_measure_is_found_on_its_line(cli):
+    cli("fit c.yaml --no-plots --out stored --set model=poisson")
+    table = pd.read_csv("stored/summary.csv")
+    table.loc[table.index[-1], "value"] += 1
+    table.to_csv("stored/summary.csv", index=False)
+    assert f"most on line {len(table) + 1}:" in cli("verify stored", code=5).out
+
+
 def test_a_changed_input(changed):
     data = Path("denmark.csv")
     data.write_text(data.read_text().replace("1974,0,female,303", "1974,0,female,903"))
@@ -79,7 +129,8 @@ def test_numbers_are_compared_within_the_tolerance(changed, cli):
 
 @pytest.mark.parametrize("command", ["forecast", "backtest"])
 def test_the_default_tolerance_allows_for_another_processor(cli, process, command):
-    cli(f"{command} c.yaml --no-plots --out stored")
+    # Rotation solves for k on each path, which magnifies the differences.
+    cli(f"{command} c.yaml --no-plots --out stored --set model=lc-er --set forecast.horizon=80")
     # Without its vector instructions, NumPy rounds exp and log differently.
     plain = " ".join(np._core._multiarray_umath.__cpu_dispatch__)
     done = process("verify stored", env={"NPY_DISABLE_CPU_FEATURES": plain})
