@@ -1,6 +1,7 @@
 """Building blocks of the schema: the base class, limits, and ranges such as 1974-2012."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -11,7 +12,9 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    ValidatorFunctionWrapHandler,
     WithJsonSchema,
+    WrapValidator,
 )
 
 MAX_AGE = 130
@@ -79,11 +82,12 @@ def as_list(value: Any) -> Any:
     return value if value is None or isinstance(value, list | tuple) else [value]
 
 
-def _distinct(values: Any) -> Any:
-    values = as_list(values)
-    written = [str(value) for value in values or []]
-    if len(set(written)) < len(written):
-        raise ValueError(f"'{max(written, key=written.count)}' is listed twice")
+def _distinct(written: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    """Judged on the values as read, since 1e3 is 1000."""
+    values = validate(as_list(written))
+    for value, count in Counter(values).most_common(1):
+        if count > 1:
+            raise ValueError(f"'{value}' is listed twice")
     return values
 
 
@@ -117,4 +121,4 @@ Count = Annotated[int, BeforeValidator(_whole)]
 Year = Annotated[int, Field(ge=1000, le=9999)]
 Age = Annotated[int, Field(ge=0, le=MAX_AGE)]
 Label = Annotated[str, Field(min_length=1, max_length=200)]
-Distinct = BeforeValidator(_distinct)
+Distinct = WrapValidator(_distinct)

@@ -7,7 +7,6 @@ from pydantic.fields import FieldInfo
 
 from lcforecast.config import shapes
 from lcforecast.config.data import File, Reading, Source
-from lcforecast.config.model import ModelOptions
 from lcforecast.config.schema import Config
 from tests.support import ROOT
 
@@ -46,10 +45,10 @@ def alternatives(annotation, constraints=()):
     return [f"`{word}`" for word in sorted(shapes.choices(annotation))] + kinds
 
 
-def default(section, field):
+def default(field):
     if field.is_required():
         return "required"
-    if field.default_factory or field.default in (None, [], {}) or section is ModelOptions:
+    if field.default_factory or field.default in (None, [], {}):
         return ""
     return "`" + json.dumps(field.default).replace('"', "") + "`"
 
@@ -73,7 +72,7 @@ def tables(section, key, seen):
             continue
         takes = ", ".join(alternatives(field.annotation, field.metadata))
         meaning = field.description.replace("<", "\\<")
-        yield f"| `{name}` | {takes} | {default(section, field)} | {meaning} |\n"
+        yield f"| `{name}` | {takes} | {default(field)} | {meaning} |\n"
     if section is File:
         yield f"\nIt also takes {', '.join(f'`{n}`' for n in Reading.model_fields)}, as above.\n"
     for name, field in fields.items():

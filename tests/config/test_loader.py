@@ -142,6 +142,11 @@ def test_a_link_keeps_its_name_and_backslashes_are_understood(read, tmp_path):
     assert read("data: ..\\Norway.csv").config.data[0].path == tmp_path / "Norway.csv"
 
 
+def test_a_value_is_repeated_however_it_is_spelt(refused):
+    assert "'1000' is listed twice" in refused("data: a\nannuity: {lives: [1e3, 1000]}")
+    assert "listed twice" in refused("data: a\nuncertainty: {levels: [95, 95.0]}")
+
+
 def test_data_stands_for_a_config(tmp_path):
     (tmp_path / "a.csv").write_text("year,age,mx\n")
     (tmp_path / "config.txt").write_text("# notes\ndata: a.csv\n")
