@@ -58,6 +58,13 @@ def _root(
     """
 
 
+def _folder(name: str) -> Path:
+    """An unset shell variable must not stand for the working directory."""
+    if not name:
+        raise typer.BadParameter("it is empty. Name a folder, or . for this one.")
+    return Path(name)
+
+
 def _results_command(name: str) -> Callable[..., None]:
     def command(
         config: Annotated[
@@ -71,7 +78,7 @@ def _results_command(name: str) -> Callable[..., None]:
             Option(
                 "--out",
                 metavar="DIR",
-                readable=False,
+                parser=_folder,
                 help=f"Write exactly here. Default: <output>/{name}/",
             ),
         ] = None,

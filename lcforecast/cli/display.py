@@ -1,5 +1,6 @@
 """Summaries and progress bars. Text goes to Rich as Text, so that no label is read as markup."""
 
+import io
 import json
 import math
 import os
@@ -20,10 +21,9 @@ Table = tuple[str, Sequence[str], Sequence[Sequence[str]]]  # title, header, row
 _NUMERIC = re.compile(r"[-+]?\d.*|-?inf|-?")
 
 
-def _console(stream: TextIO) -> "Console":
+def _console(stream: TextIO, terminal: bool) -> "Console":
     from rich.console import Console
 
-    terminal = stream.isatty()
     return Console(
         file=stream,
         force_terminal=terminal,
@@ -36,7 +36,9 @@ def show(*parts: str | Table) -> None:
     """Print paragraphs and tables."""
     from rich import box, table, text
 
-    console = _console(sys.stdout)
+    # Rich is kept from the real stream, since even a capture writes to it and may fail.
+    stand_in = io.TextIOWrapper(io.BytesIO(), sys.stdout.encoding)
+    console = _console(stand_in, sys.stdout.isatty())
     with console.capture() as captured:
         for part in parts:
             if isinstance(part, str):
@@ -83,7 +85,7 @@ def progress_bars(quiet: bool) -> Iterator[Progress | None]:
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
         progress.TimeRemainingColumn(),
-        console=_console(sys.stderr),
+        console=_console(sys.stderr, terminal=True),
         transient=True,
         refresh_per_second=4,
     )

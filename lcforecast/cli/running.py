@@ -11,15 +11,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lcforecast.cli.display import progress_bars, show, show_json
-from lcforecast.cli.streams import remark, warn
+from lcforecast.cli.streams import remark
 from lcforecast.config.loader import load
-from lcforecast.config.paths import absolute, real, relative
+from lcforecast.config.paths import absolute, real
 from lcforecast.engine.workers import Workers
 from lcforecast.errors import ConfigError, DataError, ModelError
 from lcforecast.reports import store
+from lcforecast.reports.parts import varied
 
 if TYPE_CHECKING:
     from lcforecast.reports.result import Result
+
+MAX_WARNINGS = 10  # shown
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,7 @@ def run_command(
         raise refusal("--strict treats warnings as errors. Nothing was written.")
     with _matplotlib_home(plots):
         files = publish(result, folder, plots)
-    warn(result.warnings)
+    _warn(result.warnings)
     if options.as_json or not options.quiet:
         _summarise(result, folder, files, options.as_json)
 
@@ -96,6 +99,13 @@ def _matplotlib_home(plots: bool) -> Iterator[None]:
         yield
 
 
+def _warn(warnings: list[str]) -> None:
+    for warning in varied(warnings, MAX_WARNINGS):
+        remark(f"Warning: {warning}")
+    if len(warnings) > MAX_WARNINGS:
+        remark(f"Warning: {len(warnings) - MAX_WARNINGS:,} more are in run.json.")
+
+
 def _summarise(result: "Result", folder: Path, files: list[str], as_json: bool) -> None:
     from lcforecast.reports.answer import answer
 
@@ -109,7 +119,7 @@ def _summarise(result: "Result", folder: Path, files: list[str], as_json: bool) 
         (title, [str(name) for name in table], table.map(str).to_numpy().tolist())
         for title, table in summary.tables
     ]
-    place = relative(folder, Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+    place = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
     show(*summary.sentences, *tables, "", f"Results are in {place}; start with {store.REPORT}.")
 
 
@@ -125,7 +135,7 @@ def run_verify(results: Path, tolerance: float, options: Options, strict: bool) 
     holds = all(change.kind == "version" and not strict for change in changes)
     verdict = (
         f"The results in {results} still hold: inputs and stored files are unchanged, and a new "
-        f"run gives the same numbers within {tolerance:g}."
+        f"run gives the same numbers, to a tolerance of {tolerance:g}."
         if holds
         else f"The results in {results} do not verify."
     )

@@ -10,8 +10,6 @@ from typing import TextIO
 
 from lcforecast.errors import LcforecastError, OutputError
 
-MAX_WARNINGS = 10  # shown; the report has them all
-
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -53,13 +51,6 @@ def remark(text: str) -> None:
     """Write a line to standard error."""
     with suppress(OSError):
         _write(sys.stderr, printable(text) + "\n")
-
-
-def warn(warnings: list[str]) -> None:
-    for warning in warnings[:MAX_WARNINGS]:
-        remark(f"Warning: {warning}")
-    if len(warnings) > MAX_WARNINGS:
-        remark(f"Warning: {len(warnings) - MAX_WARNINGS:,} more are in report.md.")
 
 
 @contextmanager

@@ -1,13 +1,11 @@
 """report.md and its figures."""
 
-import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from lcforecast.reports import markdown
 from lcforecast.reports.files import file_lines
 from lcforecast.reports.pages import page_of
-from lcforecast.reports.parts import Table, listed, shortened
+from lcforecast.reports.parts import Table, listed, shortened, varied
 from lcforecast.reports.result import Result
 from lcforecast.reports.store import FIGURES, REPORT
 from lcforecast.reports.view import View
@@ -72,7 +70,7 @@ class _Writer:
     ) -> None:
         if not messages:
             return
-        shown = [_clipped(message) for message in _varied(messages)]
+        shown = [_clipped(message) for message in varied(messages, _MESSAGES)]
         self.parts += [markdown.heading(2, title), markdown.bullets(shown, self.ticked)]
         if len(shown) < len(messages):
             self.paragraph(f"{len(messages) - len(shown):,} more like these are left out; {rest}.")
@@ -91,18 +89,6 @@ class _Writer:
             self.parts.append(f"![{markdown.escape(chart.title)}]({path})")
             self.paragraph(f"{chart.title}. {chart.caption}")
         return images
-
-
-def _varied(messages: Sequence[str]) -> list[str]:
-    """A bounded choice, in order, in which no kind of message crowds out another."""
-    seen: Counter[str] = Counter()
-    turns = []
-    for message in messages:
-        kind = re.sub(r"[^a-z]", "", message.split(": ", 1)[-1])[:20]
-        seen[kind] += 1
-        turns.append(seen[kind])
-    chosen = sorted(range(len(messages)), key=turns.__getitem__)[:_MESSAGES]
-    return [messages[place] for place in sorted(chosen)]
 
 
 def _clipped(message: str) -> str:

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -102,3 +103,15 @@ def capital(text: str) -> str:
 
 def listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def varied(messages: Sequence[str], most: int) -> list[str]:
+    """A bounded choice, in order, in which no kind of message crowds out another."""
+    seen: Counter[str] = Counter()
+    turns = []
+    for message in messages:
+        kind = re.sub(r"[^a-z]", "", message.split(": ", 1)[-1])[:20]
+        seen[kind] += 1
+        turns.append(seen[kind])
+    chosen = sorted(range(len(messages)), key=turns.__getitem__)[:most]
+    return [messages[place] for place in sorted(chosen)]

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import lcforecast
-from lcforecast.cli import streams
+from lcforecast.cli import running
 from lcforecast.engine import commands
 from lcforecast.engine.names import COMMANDS
 from lcforecast.models.variants import catalogue
@@ -78,6 +78,7 @@ def test_out_may_be_a_link_or_the_working_directory(cli):
         cli("verify", out)
     assert Path("link").is_symlink() and Path("real/data.csv").exists()
     assert Path("c.yaml").exists()
+    assert "empty" in cli("inspect denmark.csv --out", "", code=2).err
 
 
 @pytest.mark.parametrize(
@@ -118,11 +119,12 @@ def test_an_unexpected_fault_shows_its_traceback_only_on_request(cli, monkeypatc
 
 
 def test_quiet_prints_only_warnings_and_the_report_has_them_all(cli, warning):
-    warning(*(f"Doubt {number}." for number in range(25)))
+    warning(*(f"Doubt {number}." for number in range(24)), "Another kind.")
     printed = cli(FORECAST, "--quiet")
     assert printed.out == ""
-    assert len(printed.err.splitlines()) == streams.MAX_WARNINGS + 1 and "15 more" in printed.err
-    assert "Doubt 24." in Path("out/c/forecast/report.md").read_text()
+    assert len(printed.err.splitlines()) == running.MAX_WARNINGS + 1 and "15 more" in printed.err
+    assert "Another kind." in printed.err
+    assert "Doubt 23." in Path("out/c/forecast/report.md").read_text()
 
 
 @pytest.mark.parametrize(("from_data", "code"), [(True, 3), (False, 4)])

@@ -66,6 +66,12 @@ def test_a_closed_pipe_is_no_failure(process, line):
     assert Path("out/c/forecast/run.json").exists() == (line == FORECAST)
 
 
+def test_a_summary_that_cannot_be_written_is_a_plain_error(process):
+    with Path("/dev/full").open("w") as full:
+        done = process("variants", code=1, stdout=full, env={"PYTHONUNBUFFERED": "1"})
+    assert b"Cannot write to standard output" in done.stderr
+
+
 def test_a_full_disk_leaves_the_earlier_results(cli, process, snapshot):
     cli(FORECAST)
     before = snapshot("out")
