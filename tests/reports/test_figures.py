@@ -132,3 +132,8 @@ assert "matplotlib.pyplot" not in sys.modules
         for env in ({}, odd)
     ]
     assert images[0] == images[1] and images[0].startswith(b"\x89PNG")
+
+
+def test_a_shared_index_is_called_so(run, plain):
+    assert "common" in charts(run("forecast", model="ll"))["index"].caption
+    assert "common" not in charts(plain("forecast"))["index"].caption

@@ -265,3 +265,8 @@ def test_series_that_end_in_different_years_and_ages(run, coarse):
     rows = [row for row in table(result, "Expectation of years lived") if row["Age"] == "0"]
     assert [(row["From"], row["Up to age"]) for row in rows] == [("2005", "75"), ("2012", "-")]
     assert "In the last year fitted" in answer(result).sentences[0]
+
+
+def test_only_the_tests_that_were_made_are_explained(run, plain):
+    assert "KS or Chi2" in prose(plain("fit"))
+    assert "KS" not in prose(run("fit", model="auto", sexes="male"))

@@ -57,8 +57,10 @@ def _indices(stage: Stage) -> list[Chart]:
 
     roles = by_role(stage, table, 3 if stage.few else 1)
     rows = [stage.panels(own, Axes("Year", label), lines) for label, own in roles]
+    shared = any(term.startswith("common_") for term in distinct(table, "term"))
     caption = (
         "Fitted, then projected (dashed). index.csv has every term."
+        + " In a coherent model, k is the common one." * shared
         + outlook.interval_caption(stage)
     )
     return stage.charts("index", "The mortality index k", caption, rows)

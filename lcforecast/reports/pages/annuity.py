@@ -96,8 +96,8 @@ def _sentences(view: View, rows: Sequence[Row]) -> list[str]:
     ]
     if shares:
         sentences.append(
-            "The risk that pooling many lives removes is a standard deviation of "
-            f"{spread(shares, 'sd_poolable', '.0%')} of the value."
+            "For one life, the uncertain time of death gives a standard deviation of "
+            f"{spread(shares, 'sd_poolable', '.0%')} of the value; pooling many lives removes it."
         )
         lasting = (
             f"is {spread(shares, 'sd_systematic', '.1%')}"
@@ -105,7 +105,7 @@ def _sentences(view: View, rows: Sequence[Row]) -> list[str]:
             else "was not simulated"
         )
         sentences.append(
-            f"The risk that it cannot remove, from the course of mortality, {lasting}."
+            f"The part that pooling cannot remove, from the course of mortality, {lasting}."
         )
     return sentences
 

@@ -45,11 +45,11 @@ def summary(view: View) -> Summary:
         "KS p": ("ks_p", ".2f"),
         "Chi2 p": ("chi2_p", ".2f"),
     }
-    note = (
-        "ADF tests whether k is a random walk, KS and Chi2 whether its shocks are normal; a p "
-        "below "
-        "0.05 speaks against."
-    )
+    claims = {
+        "adf_p": "An ADF p below 0.05 speaks against a random walk for k.",
+        "ks_p": "A KS or Chi2 p below 0.05 speaks against normal shocks.",
+    }
+    note = " ".join(text for key, text in claims.items() if any(known(r.get(key)) for r in rows))
     return Summary(
         _sentences(view, rows),
         listing(view, "The fit", shown, headline, "summary", most=SHORT)

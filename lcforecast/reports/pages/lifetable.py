@@ -70,7 +70,7 @@ def summary(view: View) -> Summary:
             view,
             f"{expectancy.title(view)} in the latest tables",
             rows,
-            {"Years": ("ex", ".2f"), **intervals([view.level], ".2f")},
+            {view.symbol("x"): ("ex", ".2f"), **intervals([view.level], ".2f")},
             "lifetable",
             keys={**expectancy.kind_and_end(view), "Year": ("year", WHOLE), "Age": ("age", WHOLE)},
             note=expectancy.COHORT_NOTE * (view.config.lifetable.kind != "period"),

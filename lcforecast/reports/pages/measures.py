@@ -57,8 +57,8 @@ _FIT: dict[str, tuple[str, dict[str, tuple[str, str]]]] = {
         {"drift": ("Drift", "4s"), "sigma": ("Sigma", "4s"), "volatility": ("Volatility", ".2f")},
     ),
     "Tests of the main index (p-values)": (
-        "Below 0.05, the augmented Dickey-Fuller test speaks against a random walk, and the "
-        "other two against normal shocks.",
+        "Below 0.05, the augmented Dickey-Fuller test speaks against a random walk, and any "
+        "other test against normal shocks.",
         {
             "adf_p": ("Dickey-Fuller", ".3f"),
             "ks_p": ("Kolmogorov-Smirnov", ".3f"),
