@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -49,25 +50,30 @@ def measure_rows(measures: dict[str, float], prefix: str = "") -> Columns:
 
 def frame(parts: Sequence[Columns]) -> pd.DataFrame:
     """The parts one under another. A column that a part lacks is empty there."""
-    lengths = [max((len(v) for v in part.values() if np.ndim(v)), default=1) for part in parts]
-    columns = {}
-    for name in dict.fromkeys(name for part in parts for name in part):
-        pieces = [part.get(name, np.nan) for part in parts]
-        columns[name] = np.concatenate(
-            [
-                piece if np.ndim(piece) else np.full(length, piece, _dtype(piece))
-                for piece, length in zip(pieces, lengths, strict=True)
-            ]
-        )
+    lengths = [next((len(v) for v in part.values() if _is_column(v)), 1) for part in parts]
+    names = dict.fromkeys(name for part in parts for name in part)
+    columns = {name: _joined([part.get(name, np.nan) for part in parts], lengths) for name in names}
     return pd.DataFrame(columns, copy=False)
+
+
+def _is_column(value: object) -> bool:
+    return isinstance(value, np.ndarray) and value.ndim > 0
+
+
+def _joined(pieces: list[Any], lengths: list[int]) -> Any:
+    kind = object if any(isinstance(piece, str) for piece in pieces) else None
+    if not any(map(_is_column, pieces)):
+        return pd.Series(np.array(pieces, kind)).array.repeat(lengths)
+    return np.concatenate(
+        [
+            piece if _is_column(piece) else np.full(length, piece, kind)
+            for piece, length in zip(pieces, lengths, strict=True)
+        ]
+    )
 
 
 def empty_table(*columns: str) -> pd.DataFrame:
     return pd.DataFrame(columns=["model", "group", "sex", *columns])
-
-
-def _dtype(value: object) -> type | None:
-    return object if isinstance(value, str) else None
 
 
 def frames(outputs: Sequence[Output], *, context: bool = False) -> dict[str, pd.DataFrame]:

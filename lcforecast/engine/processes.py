@@ -15,6 +15,13 @@ from typing import Any
 from lcforecast.engine.threads import ONE_THREAD
 from lcforecast.errors import LcforecastError
 
+# Left alone, glibc hands each block's arrays back to the system and faults them in again, which
+# costs a worker about 5% of its time.
+_ENVIRONMENT = ONE_THREAD | {
+    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(128 << 20),
+}
+
 
 @cache
 def count_cores() -> int:
@@ -35,7 +42,7 @@ class Processes:
         self.size = size
         self._lifeline = Pipe(duplex=False)
         self._executor = ProcessPoolExecutor(
-            size, initializer=_follow_parent, initargs=(self._lifeline[0],), env=ONE_THREAD
+            size, initializer=_follow_parent, initargs=(self._lifeline[0],), env=_ENVIRONMENT
         )
         for _ in range(size):
             self.submit(_warm_up)

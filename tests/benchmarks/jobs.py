@@ -60,7 +60,9 @@ def australia():
 
 def panel():
     config = shipped("accuracy.yaml", models=["lc", "lm", "bms", "poisson", "rwd", "auto"])
-    one, two = (whole_run("backtest", config, f"--jobs={jobs}") for jobs in (1, 2))
+    # In turns, and the best of each: a shared machine's speed drifts from minute to minute.
+    runs = [[whole_run("backtest", config, f"--jobs={jobs}") for jobs in (1, 2)] for _ in range(2)]
+    one, two = map(min, zip(*runs, strict=True))
     row("Backtest of the accuracy panel, six models, `--jobs 1`", described(one), "about a minute")
     gain = f"{one.seconds / two.seconds:.2f} times as fast"
     row("The same, `--jobs 2`", f"{described(two)}, {gain}", "1.7 times")

@@ -59,7 +59,7 @@ def whole_run(command, config, *flags):
             process = psutil.Popen(arguments, stdout=log, stderr=log)
             while process.poll() is None:
                 peak = max(peak, _resident(process))
-                time.sleep(0.04)
+                time.sleep(0.1)
             log.seek(0)
             assert process.returncode == 0, log.read()
         return Cost(time.perf_counter() - start, peak / 2**20)
