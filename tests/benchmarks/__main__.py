@@ -22,7 +22,7 @@ PARTS = {
     "australia": jobs.australia,
     "panel": jobs.panel,
     "scaling": scaling.main,
-    "reading": lambda: reading.main([1_000_000, 10_000_000]),
+    "reading": reading.main,
 }
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

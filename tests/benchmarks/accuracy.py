@@ -1,12 +1,11 @@
 """Print the tables of docs/accuracy.md, each from the product's own backtest.
 
-    python tests/benchmarks/accuracy.py [auto] [variants] [old_ages] [elsewhere] [speed]
+    python tests/benchmarks/accuracy.py [auto] [variants] [old_ages] [elsewhere]
 
 It reads data/hmd/<CODE>/ and data/australia/<STATE>/ at the top of the checkout.
 """
 
 import sys
-import time
 from pathlib import Path
 
 import pandas as pd
@@ -133,17 +132,7 @@ def elsewhere():
     show("Data", rows)
 
 
-def speed():
-    config = {"data": ROOT / "sample_data" / "denmark.csv", "forecast": {"horizon": 50}}
-    times = []
-    for _ in range(5):
-        start = time.process_time()
-        lcforecast.run("forecast", config, jobs=1)
-        times.append((time.process_time() - start) / 2)
-    print(f"Reading, fitting and 1,000 paths of 50 years: {min(times):.2f} s of CPU a series\n")
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (auto, variants, old_ages, elsewhere, speed)}
+    parts = {part.__name__: part for part in (auto, variants, old_ages, elsewhere)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -1,4 +1,4 @@
-"""Time a fit of each cohort, old-age and functional model: python -m tests.benchmarks.families"""
+"""Time a fit of each cohort, old-age and functional model."""
 
 import time
 
@@ -34,8 +34,3 @@ def fit_timings(repeats=15):
                 seconds.append(time.process_time() - start)
             timings[variant] = float(np.median(seconds))
     return timings
-
-
-if __name__ == "__main__":
-    for variant, seconds in fit_timings().items():
-        print(f"{variant:5} {1000 * seconds:6.1f} ms")

@@ -1,10 +1,9 @@
-"""Reading speed and memory: python tests/benchmarks/reading.py [ROWS ...]
+"""Reading speed and memory, on Linux.
 
 Each measurement is a fresh process. Times are CPU seconds after imports, the best of three.
 """
 
-import os
-import resource
+import re
 import subprocess
 import sys
 import tempfile
@@ -17,6 +16,7 @@ import pandas as pd
 from lcforecast.config.schema import Config
 from lcforecast.data.load import load
 from lcforecast.lifetable.rules import Rules
+from tests.benchmarks.timing import row
 
 READERS = {"pandas": pd.read_csv, "lcforecast": lambda path: load(Config(data=path), Rules())}
 
@@ -42,34 +42,25 @@ def write_table(path, rows):
 
 def measure(reader, path):
     """CPU seconds, and the process's peak megabytes."""
-    command = [sys.executable, __file__, "--once", reader, str(path)]
+    command = [sys.executable, "-m", __spec__.name, reader, str(path)]
     runs = [subprocess.run(command, capture_output=True, text=True, check=True) for _ in range(3)]
     return min(tuple(map(float, run.stdout.split())) for run in runs)
 
 
-def main(sizes):
-    small = {"Denmark sample": Path(__file__).parents[2] / "sample_data" / "denmark.csv"}
-    if folder := os.environ.get("LCFORECAST_TEST_DATA"):
-        small["HMD Denmark"] = Path(folder) / "hmd" / "DNK"
-    for name, path in small.items():
-        print(f"{name}: {measure('lcforecast', path)[0] * 1000:.0f} ms")
+def main():
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "table.csv"
-        for rows in sizes:
+        for rows in (1_000_000, 10_000_000):
             write_table(path, rows)
             (theirs, _), (ours, memory) = (measure(reader, path) for reader in READERS)
-            print(
-                f"{rows:,} rows: {ours:.2f} s and {memory:.0f} MB; pandas.read_csv {theirs:.2f} s; "
-                f"ratio {ours / theirs:.1f}"
-            )
+            result = f"{ours:.1f} s, {ours / theirs:.1f} times `pandas.read_csv`, {memory:.0f} MB"
+            row(f"Reading a tidy CSV of {rows:,} rows", result, "3 times")
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["--once"]:
-        start = time.process_time()
-        READERS[sys.argv[2]](sys.argv[3])
-        print(
-            time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        )
-    else:
-        main([int(float(rows)) for rows in sys.argv[1:]] or [1_000_000, 10_000_000])
+    start = time.process_time()
+    READERS[sys.argv[1]](sys.argv[2])
+    seconds = time.process_time() - start
+    # getrusage would give the parent's peak, if that was higher.
+    (peak,) = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
+    print(seconds, int(peak) / 1024)
