@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lcforecast.config.schema import Backtest
+from lcforecast.data.request import counted
 from lcforecast.data.series import Series
 from lcforecast.engine.job import Job
 from lcforecast.engine.outlook_tables import interval_note
@@ -185,14 +186,15 @@ def _add_scores(result: Result, failures: Sequence[LcforecastError]) -> None:
     tables.setdefault("failures", empty_table("window", "origin", "error"))
     if failures:
         result.warnings.append(
-            f"{len(failures)} fits failed (see failures.csv). Models are scored only on the cases "
-            f"that all completed; one that completed none is left out. The first: {failures[0]}"
+            f"{counted(len(failures), 'fit')} failed (see failures.csv). Models are scored only on "
+            "the cases that all completed; one that completed none is left out. The first: "
+            f"{failures[0]}"
         )
     noted: pd.DataFrame = tables.get("fit_warnings", empty_table())
     for label, rows in noted.groupby("model"):
         fits = len(rows[["group", "sex", "window", "origin"]].drop_duplicates())
         result.warnings.append(
-            f"{label}: {fits} fits gave warnings (see fit_warnings.csv). The first: "
+            f"{label}: {counted(fits, 'fit')} gave warnings (see fit_warnings.csv). The first: "
             f"{rows['warning'].iloc[0]}"
         )
 
