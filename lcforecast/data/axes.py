@@ -15,11 +15,6 @@ Interval = tuple[float, float]  # from the first up to, but not including, the s
 _OPEN_IF_ABRIDGED = 80
 
 
-def name_of(interval: Interval) -> str:
-    start, stop = interval
-    return f"{start:g}" + ("+" if stop == inf else f"-{stop - 1:g}" if stop > start + 1 else "")
-
-
 def _ends_are_shared(ranges: Sequence[tuple[int, int]]) -> bool:
     """Whether ranges run 0-5, 5-10 and not 0-4, 5-9."""
     starts = {first for first, _ in ranges}

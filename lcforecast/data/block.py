@@ -75,7 +75,7 @@ def grid_of(edges: Floats) -> AgeGrid:
     return AgeGrid(edges[:-1].astype(int), np.diff(edges))
 
 
-def span_of(edges: Floats) -> str:
+def span_of(edges: Floats | tuple[float, float]) -> str:
     """Edges as a range, such as 1974-2012 or 0-100+."""
     if np.isinf(edges[-1]):
         return f"{edges[0]:g}-{edges[-2]:g}+" if len(edges) > 2 else f"{edges[0]:g}+"

@@ -11,11 +11,10 @@ from lcforecast.data.axes import (
     Interval,
     age_intervals,
     finest,
-    name_of,
     period_intervals,
     tiles,
 )
-from lcforecast.data.block import Block
+from lcforecast.data.block import Block, span_of
 from lcforecast.data.cube import Slab
 from lcforecast.data.pieces import BEFORE, TRIANGLES
 from lcforecast.data.request import Request, listed, quoted
@@ -51,11 +50,11 @@ def _axis(intervals: list[Interval], noun: str, request: Request) -> Axis:
     axis = finest(tuple(intervals))
     if axis.clash:
         raise request.error(
-            f"the {noun} {name_of(axis.clash[0])} and {name_of(axis.clash[1])} overlap. Set one "
+            f"the {noun} {span_of(axis.clash[0])} and {span_of(axis.clash[1])} overlap. Set one "
             f"aside, as in `codes: {{{noun[:-1]}: {{LABEL: total}}}}`."
         )
     if axis.aside:
-        request.note(f"set aside {noun} that others cover: {listed(map(name_of, axis.aside))}.")
+        request.note(f"set aside {noun} that others cover: {listed(map(span_of, axis.aside))}.")
     return axis
 
 
@@ -69,7 +68,7 @@ def _merged(
     for interval, row in zip(intervals, values, strict=True):
         if interval in rows and (~np.isnan(rows[interval] + row)).any():
             raise request.error(
-                f"{noun} {name_of(interval)} is given twice, under different labels. Remove one."
+                f"{noun} {span_of(interval)} is given twice, under different labels. Remove one."
             )
         rows[interval] = np.fmax(rows.get(interval, row), row)
     return list(rows), np.array(list(rows.values()))

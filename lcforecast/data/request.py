@@ -76,4 +76,4 @@ def listed(items: Iterable[str], limit: int = 6) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'s' * (count != 1 and not noun.endswith('s'))}"

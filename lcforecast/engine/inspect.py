@@ -11,6 +11,7 @@ from lcforecast.data.block import span_of
 from lcforecast.data.load import Record, read
 from lcforecast.data.oddities import oddities
 from lcforecast.data.request import Log
+from lcforecast.engine.output import by_year_and_age, frame
 from lcforecast.errors import DataError
 from lcforecast.lifetable.rules import Rules
 from lcforecast.reports.result import Result
@@ -30,16 +31,10 @@ def inspect(config: Config, rules: Rules) -> Result:
         kept = _periods(record, surfaces, config)
         surfaces = {name: values[:, kept] for name, values in surfaces.items()}
         grid, years = block.grid, block.years[:-1][kept].astype(int)
-        parts.append(
-            {
-                "group": np.full(len(grid) * len(years), record.group, dtype=object),
-                "sex": np.full(len(grid) * len(years), record.sex, dtype=object),
-                "year": np.repeat(years, len(grid)),
-                "age": np.tile(grid.starts, len(years)),
-                "width": np.tile(np.where(np.isinf(grid.widths), np.nan, grid.widths), len(years)),
-                **{name: values.T.ravel() for name, values in surfaces.items()},
-            }
-        )
+        widths = np.where(np.isinf(grid.widths), np.nan, grid.widths)
+        width = np.broadcast_to(widths[:, None], (len(grid), len(years)))
+        rows = by_year_and_age(years, grid.starts, width=width, **surfaces)
+        parts.append({"group": record.group, "sex": record.sex, **rows})
         shown = "mx" if record.series else next(iter(record.panel))
         overview.append(_overview(record, surfaces, kept, shown))
         found = oddities(surfaces, shown, grid, years)
@@ -51,11 +46,10 @@ def inspect(config: Config, rules: Rules) -> Result:
             f"{lacking[0].group}, {lacking[0].sex} has no death rates, so no model can be fitted "
             "to it: that takes both deaths and exposure or population, or else mx or qx."
         )
-    data = pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
     return Result(
         "inspect",
         config,
-        {"data": data.astype({"width": "Int64"})},
+        {"data": frame(parts).astype({"width": "Int64"})},
         context={"overview": pd.DataFrame(overview)},
         inputs=list(log.inputs),
         data_notes=list(log.notes),

@@ -7,7 +7,7 @@ import numpy as np
 
 from lcforecast.arrays import Floats, Ints
 from lcforecast.data.series import Series
-from lcforecast.engine.job import Job, Subject, history_of, simulate
+from lcforecast.engine.job import Job, Subject, partner_of, simulate
 from lcforecast.engine.output import Output
 from lcforecast.engine.workers import Workers
 from lcforecast.evaluation.errors import averaged, by_age_band, expectancy_errors, rate_errors
@@ -42,12 +42,10 @@ def trial(job: Job, past: list[Series], horizon: int, workers: Workers) -> list[
     """Fit `past` alone, and score it against `horizon` more years of the job's series."""
     subjects = replace(job, series=past).subjects(workers)
     whole = {series.name: series for series in job.series}
-    cases = []
-    for subject, series in zip(subjects, past, strict=True):
-        unreported = Output.of("", series)
-        cases.append(
-            (subject, history_of(whole[series.name], job.series, job.model.rules, unreported))
-        )
+    rules, cases = job.model.rules, []
+    for subject, seen in zip(subjects, past, strict=True):
+        series = whole[seen.name]
+        cases.append((subject, History.of(series, rules, partner_of(series, job.series, rules))))
     return list(workers.map(partial(_score, replace(job, series=[]), horizon), cases))
 
 

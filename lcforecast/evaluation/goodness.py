@@ -4,7 +4,6 @@ import numpy as np
 
 from lcforecast.arrays import Floats, Surface
 from lcforecast.models.likelihood import poisson_deviance, poisson_log_likelihood
-from lcforecast.models.noise import Noise
 from lcforecast.models.seam import Fit
 
 _DECADE = 10
@@ -61,6 +60,4 @@ def yearly_decline(fit: Fit) -> Floats:
     """[age] Percent a year: the model's own figure, else that of its first projected decade."""
     if "yearly_decline_pct" in fit.age_effects:
         return fit.age_effects["yearly_decline_pct"]
-    steps = -(-_DECADE // fit.series.step)
-    change = fit.forecaster.project(steps, Noise()).log_mx[:, -1, 0] - fit.level
-    return np.asarray(-100 * np.expm1(change / (steps * fit.series.step)))
+    return np.asarray(-100 * np.expm1(fit.yearly_change(_DECADE)))

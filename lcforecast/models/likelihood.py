@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lcforecast.arrays import Floats
+from lcforecast.arrays import Floats, Ints
 
 _log_gamma = np.vectorize(math.lgamma, otypes=[float])  # spares a forecast SciPy's import
 
@@ -36,4 +36,12 @@ def negative_binomial_log_likelihood(
     ways = gammaln(deaths + size) - gammaln(size) - gammaln(deaths + 1)
     return np.asarray(
         ways - size * np.log1p(expected / size) + deaths * np.log(expected / (expected + size))
+    )
+
+
+def too_few_deaths(kind: str, labels: Ints) -> str:
+    """The warning for ages, years or cohorts at which the likelihood had no finite maximum."""
+    return (
+        f"The likelihood needs more deaths than there are in {kind} "
+        f"{', '.join(map(str, labels))}; half a death was spread over each."
     )

@@ -49,3 +49,9 @@ class Fit:
     tables: dict[str, Columns] = field(default_factory=dict)  # further files of `fit`, by name
     notes: list[str] = field(default_factory=list)  # what was done, in plain sentences
     warnings: list[str] = field(default_factory=list)  # these do not repeat the series' name
+
+    def yearly_change(self, years: int) -> Floats:
+        """[age] The mean change a year in the central log rates, over the next `years`."""
+        steps = -(-years // self.series.step)
+        change = self.forecaster.project(steps, Noise()).log_mx[:, -1, 0] - self.level
+        return change / (steps * self.series.step)

@@ -93,10 +93,6 @@ def number(value: Any, style: str) -> str:
     return numbers([value], style)[0]
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1 and not noun.endswith('s'))}"
-
-
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 

@@ -14,6 +14,7 @@ from lcforecast.models.apc.newton import Problem, unconverged
 from lcforecast.models.apc.plausibility import cautions
 from lcforecast.models.apc.structures import STRUCTURES, Structure
 from lcforecast.models.factors import jump_off_note
+from lcforecast.models.likelihood import too_few_deaths
 from lcforecast.models.logrates import report_zeros
 from lcforecast.models.seam import Fit
 from lcforecast.models.spec import Model
@@ -102,10 +103,7 @@ def _supported(problem: Problem, terms: int, series: Series) -> tuple[Problem, l
     ):
         cells, thin = cells.supported(group, needed)
         if thin.size:
-            warnings.append(
-                f"The likelihood needs more deaths than there are in {kind} "
-                f"{', '.join(map(str, labels[thin]))}; half a death was spread over each."
-            )
+            warnings.append(too_few_deaths(kind, labels[thin]))
     return replace(problem, cells=cells), warnings
 
 

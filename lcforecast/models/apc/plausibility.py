@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from lcforecast.arrays import Floats
-from lcforecast.models.noise import Noise
 from lcforecast.models.seam import Fit
 
 _ADULT = 40
@@ -21,18 +19,15 @@ def strains(fit: Fit, years: int) -> tuple[float, float]:
     rows = (series.ages.starts >= _ADULT) & (np.isfinite(fit.log_mx).sum(axis=1) > 1)
     if rows.sum() < 4:
         return 0.0, 0.0
-    ages, fitted, change = (
-        np.linspace(0, 1, rows.sum()),
-        fit.log_mx[rows],
-        _change(fit, years)[rows],
-    )
-    rise, lost = np.polyfit(ages, np.column_stack([fit.level[rows], -change]), 1)[0]
+    ages, fitted = np.linspace(0, 1, rows.sum()), fit.log_mx[rows]
+    pace = fit.yearly_change(years)[rows]
+    rise, lost = np.polyfit(ages, np.column_stack([fit.level[rows], -pace * years]), 1)[0]
 
     times = np.where(np.isnan(fitted), np.nan, series.times)
     times -= np.nanmean(times, axis=1, keepdims=True)
     past = np.nansum(times * fitted, axis=1) / np.nansum(times**2, axis=1)
     # A parabola over age, so that the noise of a single age does not decide.
-    gap = np.polyval(np.polyfit(ages, change / years - past, 2), ages)
+    gap = np.polyval(np.polyfit(ages, pace - past, 2), ages)
     # Over a few ages, or for some causes of death, there is hardly a rise to lose.
     flattening = lost / rise / _MOST_LOST if rise > 1 else 0
     return float(flattening), float(np.abs(gap).max() / _WIDEST_GAP)
@@ -41,7 +36,7 @@ def strains(fit: Fit, years: int) -> tuple[float, float]:
 def cautions(fit: Fit) -> list[str]:
     """Warnings for a forecast that goes far astray within a pension's term."""
     flattening, departure = strains(fit, _TERM)
-    fastest = np.abs(_change(fit, _TERM)).max() / _TERM
+    fastest = np.abs(fit.yearly_change(_TERM)).max()
     faults = {
         "loses most of the rise of mortality with age": flattening > 1,
         "changes at a pace far from the past one": departure > 2 or fastest > _FASTEST,
@@ -52,10 +47,3 @@ def cautions(fit: Fit) -> list[str]:
         for fault, found in faults.items()
         if found
     ]
-
-
-def _change(fit: Fit, years: int) -> Floats:
-    """[age] In log rates, over the next `years`."""
-    steps = -(-years // fit.series.step)
-    change = fit.forecaster.project(steps, Noise()).log_mx[:, -1, 0] - fit.level
-    return np.asarray(change * years / (steps * fit.series.step))

@@ -52,11 +52,10 @@ def _fit_member(series: Series, common: Layer, model: Model) -> Fit:
         return float(np.nansum((log_mx - np.nanmean(log_mx, axis=1, keepdims=True)) ** 2))
 
     total = max(spread(sample.logs), 1e-300)
-    centred = np.nan_to_num(sample.logs - np.nanmean(sample.logs, axis=1, keepdims=True))
     ratios = {
         "common": 1 - spread(sample.logs - shared) / total,
         "augmented": 1 - spread(sample.logs - shared - found.terms.log_mx) / total,
-        "separate": float(np.linalg.norm(centred, 2)) ** 2 / total,
+        "separate": float(np.linalg.norm(sample.centred, 2)) ** 2 / total,
     }
     fit.measures |= {f"explanation_ratio_{name}": ratio for name, ratio in ratios.items()}
     fit.measures["variance_explained"] = ratios["augmented"]

@@ -9,7 +9,7 @@ from lcforecast.config.model import ModelOptions
 from lcforecast.errors import DataError, ModelError
 from lcforecast.models.leecarter.bilinear import Bilinear, Loss, minimise, principal_terms
 from lcforecast.models.leecarter.sample import Sample
-from lcforecast.models.likelihood import negative_binomial_log_likelihood
+from lcforecast.models.likelihood import negative_binomial_log_likelihood, too_few_deaths
 
 _SIZE_RANGE = (1e-2, 1e7)  # of the negative binomial; at the top it is the Poisson
 
@@ -34,8 +34,7 @@ def estimate(sample: Sample, options: ModelOptions) -> Estimate:
 
 
 def _principal(sample: Sample, factors: int) -> Bilinear:
-    ax = np.nanmean(sample.logs, axis=1)
-    return principal_terms(ax, np.nan_to_num(sample.logs - ax[:, None]), factors)
+    return principal_terms(np.nanmean(sample.logs, axis=1), sample.centred, factors)
 
 
 def _least_squares(sample: Sample, weights: Surface, factors: int) -> Estimate:
@@ -73,10 +72,7 @@ def _supported_deaths(sample: Sample, factors: int) -> tuple[Surface, list[str]]
         if thin.any():
             shares = exposure if axis else exposure * deaths.sum(1, keepdims=True)
             deaths = deaths + 0.5 * thin * shares / shares.sum(axis=axis, keepdims=True)
-            warnings.append(
-                f"The likelihood needs more deaths than there are in {kind} "
-                f"{', '.join(map(str, labels[thin.ravel()]))}; half a death was spread over each."
-            )
+            warnings.append(too_few_deaths(kind, labels[thin.ravel()]))
     return deaths, warnings
 
 

@@ -52,8 +52,14 @@ class Sample:
 
     @property
     def counts(self) -> tuple[Surface, Surface]:
-        assert self.deaths is not None and self.exposure is not None  # `check_data` saw to it
+        assert self.deaths is not None and self.exposure is not None  # see `for_rates_only`
         return self.deaths, self.exposure
+
+    @property
+    def centred(self) -> Surface:
+        """The log rates less each age's mean, and 0 where unobserved."""
+        means: Floats = np.nanmean(self.logs, axis=1, keepdims=True)
+        return np.nan_to_num(self.logs - means)
 
     def part(self, rows: slice = slice(None), columns: slice | Flags = slice(None)) -> "Sample":
         return replace(

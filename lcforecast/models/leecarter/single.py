@@ -46,8 +46,7 @@ def _shares(layer: Layer, sample: Sample, model: Model) -> dict[str, float]:
     if len(shares) > 1:
         measures |= {f"variance_explained_{n + 1}": float(share) for n, share in enumerate(shares)}
     if model.options.estimator == "svd" and not model.options.age_bands:
-        centred = np.nan_to_num(sample.logs - np.nanmean(sample.logs, axis=1, keepdims=True))
-        values = np.linalg.svd(centred, compute_uv=False)
+        values = np.linalg.svd(sample.centred, compute_uv=False)
         measures["singular_value_share"] = float(values[0] / max(values.sum(), 1e-300))
     return measures
 

@@ -105,7 +105,7 @@ def _causes(stage: Stage) -> list[Chart]:
     year = int(table["year"].max())
     age = min(distinct(table, "age"), key=lambda age: abs(age - 75))
     shown = only(table, cause=causes[:_CAUSES])
-    shown = shown[shown["mx"] > 1e-12]  # a cause with no deaths at an age has a token rate there
+    shown = shown[shown["mx"] > 1e-12]  # a log scale cannot show ages with no deaths from a cause
     rest = f" Shown: the first {_CAUSES} of {len(causes)} causes." * (len(causes) > _CAUSES)
     found = []
     for x, title, rows in (

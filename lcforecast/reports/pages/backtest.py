@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from lcforecast.data.request import counted
 from lcforecast.reports.pages import measures
-from lcforecast.reports.parts import Summary, Table, counted, known, listed, number
+from lcforecast.reports.parts import Summary, Table, known, listed, number
 from lcforecast.reports.tables import SHORT, TEXT, WHOLE, Fields, across, listing
 from lcforecast.reports.view import SUBJECT, Row, View, distinct, grouped, only, records, widened
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import pandas as pd
 
+from lcforecast.data.request import counted
 from lcforecast.reports.pages import expectancy, measures, rotation
 from lcforecast.reports.parts import (
     Column,
     Summary,
     Table,
     capital,
-    counted,
     known,
     listed,
     numbers,

@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 
 import pandas as pd
 
-from lcforecast.reports.parts import Table, capital, counted, known, number
+from lcforecast.data.request import counted
+from lcforecast.reports.parts import Table, capital, known, number
 from lcforecast.reports.tables import LONG, TEXT, WHOLE, Fields, intervals, listing
 from lcforecast.reports.view import SUBJECT, Row, View, grouped, records
 

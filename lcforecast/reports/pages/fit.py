@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+from lcforecast.data.request import counted
 from lcforecast.reports.pages import measures
 from lcforecast.reports.pages.expectancy import spread
-from lcforecast.reports.parts import Summary, Table, counted, known, number
+from lcforecast.reports.parts import Summary, Table, known, number
 from lcforecast.reports.tables import SHORT, TEXT, WHOLE, Fields, across, listing
 from lcforecast.reports.view import SUBJECT, Row, View, distinct, grouped, only, records
 

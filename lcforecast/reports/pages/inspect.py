@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from lcforecast.reports.parts import Summary, Table, counted
+from lcforecast.data.request import counted
+from lcforecast.reports.parts import Summary, Table
 from lcforecast.reports.tables import SHORT, TEXT, across, listing
 from lcforecast.reports.view import SERIES, View, only, records
 
