@@ -55,6 +55,7 @@ def inspect(config: Config, rules: Rules) -> Result:
         data_notes=list(log.notes),
         findings=findings or ["No gaps, zeros or jumps were found."],
         warnings=list(log.warnings),
+        data_warnings=list(log.warnings),
     )
 
 

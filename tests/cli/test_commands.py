@@ -136,6 +136,13 @@ def test_strict_writes_nothing_after_a_warning(cli, warning, from_data, code):
     cli(FORECAST, "--strict")
 
 
+def test_strict_inspect_blames_the_data(cli):
+    Path("gap.csv").write_text("year,age,sex,mx\n2000,0,male,.01\n2000,1,male,-\n2000,2,male,.02\n")
+    Path("gap.yaml").write_text("data: gap.csv\n")
+    assert "read as missing" in cli("inspect gap.yaml --no-plots --strict", code=3).err
+    assert not Path("out").exists()
+
+
 @pytest.mark.parametrize("label", ["[bold]x[/red]", ":smile:", "=1+1", "../up"])
 def test_labels_stay_text(cli, label):
     named = ("--set", f"data.group='{label}'", "--set", f"models={{'{label}': lc, other: rwd}}")
