@@ -11,6 +11,9 @@ from lcforecast.config.sections.annuity import WEIGHTED, Annuity
 from lcforecast.config.types import MAX_AGE
 from lcforecast.errors import ConfigError, DataError
 from lcforecast.models.spec import Model
+from lcforecast.mortality.open_group import stationary
+from lcforecast.mortality.populations import NO_MODEL, Population, subjects_of
+from lcforecast.mortality.setting import Setting
 from lcforecast.parallel.workers import Workers
 from lcforecast.projection.measures import Values
 from lcforecast.projection.simulation import Outlook
@@ -18,21 +21,18 @@ from lcforecast.reading.request import Log
 from lcforecast.store.result import Result
 from lcforecast.study.job import Job, Subject
 from lcforecast.study.output import Output, frames
-from lcforecast.study.pensions import conventions
-from lcforecast.study.pensions.interest import read_curve
-from lcforecast.study.pensions.members import Members, annuitant, on_terms, read_members
-from lcforecast.study.pensions.one_year import revalued
-from lcforecast.study.pensions.populations import NO_MODEL, Population, subjects_of
-from lcforecast.study.pensions.remarks import remark
-from lcforecast.study.pensions.setting import Setting
-from lcforecast.study.pensions.tables import Valuation
-from lcforecast.study.pensions.valuer import MEMBERS, Valuer, simulated
+from lcforecast.valuation import conventions
 from lcforecast.valuation.book import Pensions, Who, cohorts_of
 from lcforecast.valuation.cash_flows import ages_of, value, years_needed
-from lcforecast.valuation.mortality import of_laws
-from lcforecast.valuation.open_group import stationary
+from lcforecast.valuation.interest import read_curve
+from lcforecast.valuation.lives import of_laws
+from lcforecast.valuation.members import Members, annuitant, on_terms, read_members
+from lcforecast.valuation.one_year import revalued
 from lcforecast.valuation.pooling import portfolio
+from lcforecast.valuation.remarks import remark
 from lcforecast.valuation.schedule import Curve, Schedule
+from lcforecast.valuation.tables import Valuation
+from lcforecast.valuation.valuer import MEMBERS, Valuer, simulated
 
 _YEAR = ("annuity", "year")
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from lcforecast.analysis.projected import interval_note
+from lcforecast.analysis.trial import Scored, pandemic_caveat, trial
 from lcforecast.config.schema import Backtest, Config
 from lcforecast.errors import DataError, LcforecastError, ModelError
 from lcforecast.evaluation import scores
@@ -18,8 +20,6 @@ from lcforecast.store.result import Result
 from lcforecast.study.job import Job
 from lcforecast.study.output import Output, empty_table, measure_rows
 from lcforecast.study.plan import Study
-from lcforecast.study.projected import interval_note
-from lcforecast.study.trial import Scored, pandemic_caveat, trial
 
 EXPANDING = "expanding"
 _ORIGINS, _ORIGIN_GAP, _USUAL_HISTORY = 5, 5, 15  # for the default origins

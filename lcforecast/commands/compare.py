@@ -5,6 +5,9 @@ from hashlib import sha256
 
 import numpy as np
 
+from lcforecast.analysis.projected import Projected
+from lcforecast.analysis.rotation import add_rotation
+from lcforecast.analysis.trial import pandemic_caveat, trial
 from lcforecast.config.schema import Config
 from lcforecast.errors import DataError
 from lcforecast.evaluation.errors import averaged
@@ -16,9 +19,6 @@ from lcforecast.store.result import Result
 from lcforecast.study.job import Job, Subject, per_subject
 from lcforecast.study.output import Output, measure_rows
 from lcforecast.study.plan import Study
-from lcforecast.study.projected import Projected
-from lcforecast.study.rotation import add_rotation
-from lcforecast.study.trial import pandemic_caveat, trial
 
 
 def run(config: Config, workers: Workers) -> Result:

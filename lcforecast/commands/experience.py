@@ -8,6 +8,9 @@ from operator import attrgetter
 
 import numpy as np
 
+from lcforecast.analysis.ledger import Counts, Entry, add_tables, bands_of
+from lcforecast.analysis.projected import interval_note
+from lcforecast.analysis.trial import subjects_at
 from lcforecast.arrays import Floats, Ints, Surface
 from lcforecast.config.schema import Config
 from lcforecast.config.types import Span
@@ -22,6 +25,8 @@ from lcforecast.models.spec import Model
 from lcforecast.models.support import span
 from lcforecast.models.wrappers.reference import lender_of, rates_met, widened
 from lcforecast.models.wrappers.shocks import PANDEMIC
+from lcforecast.mortality.basis import Basis
+from lcforecast.mortality.tables import basis_qx, read_bases
 from lcforecast.parallel.workers import Workers
 from lcforecast.phrases import some
 from lcforecast.projection.measures import Values
@@ -31,13 +36,8 @@ from lcforecast.reading.request import Log
 from lcforecast.series import Series
 from lcforecast.store.result import Result
 from lcforecast.study.job import Job, Subject
-from lcforecast.study.ledger import Counts, Entry, add_tables, bands_of
 from lcforecast.study.output import Output
-from lcforecast.study.pensions.basis import basis_qx, read_bases
 from lcforecast.study.plan import Study
-from lcforecast.study.projected import interval_note
-from lcforecast.study.trial import subjects_at
-from lcforecast.valuation.basis import Basis
 
 _KEY = ("experience", "years")
 _HELD_OUT = 5  # years

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from lcforecast.analysis.projected import Projected
+from lcforecast.analysis.rotation import add_rotation
 from lcforecast.config.schema import Config
 from lcforecast.evaluation.improvement import improvement, smoothed_rates
 from lcforecast.parallel.workers import Workers
@@ -11,8 +13,6 @@ from lcforecast.store.result import Result
 from lcforecast.study.job import Job, Subject, per_subject
 from lcforecast.study.output import Output, by_year_and_age
 from lcforecast.study.plan import Study
-from lcforecast.study.projected import Projected
-from lcforecast.study.rotation import add_rotation
 
 
 def run(config: Config, workers: Workers) -> Result:

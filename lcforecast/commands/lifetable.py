@@ -4,6 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from lcforecast.analysis.basis_tables import basis_tables
+from lcforecast.analysis.limit import add_limits, has_limit
+from lcforecast.analysis.projected import Projected, kinds
 from lcforecast.arrays import Ints
 from lcforecast.config.schema import Config
 from lcforecast.errors import DataError
@@ -13,11 +16,8 @@ from lcforecast.parallel.workers import Workers
 from lcforecast.projection.outlook import Block, History
 from lcforecast.store.result import Result
 from lcforecast.study.job import Job, Subject, check_reach, history_of, per_subject
-from lcforecast.study.limit import add_limits, has_limit
 from lcforecast.study.output import Output, by_year_and_age, sources
-from lcforecast.study.pensions.life_tables import basis_tables
 from lcforecast.study.plan import Study
-from lcforecast.study.projected import Projected, kinds
 
 
 def run(config: Config, workers: Workers) -> Result:

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from lcforecast import commands
+from lcforecast.analysis.corrections import explaining
 from lcforecast.arrays import Floats
 from lcforecast.commands import COMMANDS
 from lcforecast.config.loader import validate
@@ -24,7 +25,6 @@ from lcforecast.phrases import listed
 from lcforecast.store import manifest
 from lcforecast.store.csv import csv_blocks
 from lcforecast.store.result import Result
-from lcforecast.study.corrections import explaining
 from lcforecast.versions import versions
 
 # Columns and measures that are differences of simulated life expectancies.

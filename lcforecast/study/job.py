@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from lcforecast.analysis.limit import has_limit, remark_on_limit
 from lcforecast.config.schema import Config, Forecast, Uncertainty
 from lcforecast.config.types import MAX_HORIZON
 from lcforecast.errors import ConfigError, DataError, ModelError
@@ -22,7 +23,6 @@ from lcforecast.projection.measures import Measure, Values
 from lcforecast.projection.outlook import History
 from lcforecast.projection.simulation import Outlook, Slice, joined, slices
 from lcforecast.series import LEAST_EXPOSURE, Series
-from lcforecast.study.limit import has_limit, remark_on_limit
 from lcforecast.study.output import Output
 
 Kept = TypeVar("Kept")

@@ -13,9 +13,9 @@ from operator import attrgetter
 import numpy as np
 
 from lcforecast.arrays import Floats
-from lcforecast.valuation.basis import scaled
+from lcforecast.mortality.basis import scaled
 from lcforecast.valuation.book import Cohort, Who, spouse_of
-from lcforecast.valuation.mortality import Mortality
+from lcforecast.valuation.lives import Mortality
 from lcforecast.valuation.schedule import Schedule
 
 _NEGLIGIBLE = 1e-15  # an expected payment, as a share of the pension

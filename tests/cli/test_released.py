@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import lcforecast
-from lcforecast.study.corrections import CORRECTIONS
+from lcforecast.analysis.corrections import CORRECTIONS
 from lcforecast.versions import versions
 from tests.support import ROOT
 

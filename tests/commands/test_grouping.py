@@ -12,9 +12,9 @@ from lcforecast.lifetable.grid import AgeGrid
 from lcforecast.lifetable.rules import Rules
 from lcforecast.lifetable.splitting import pool
 from lcforecast.models.seam import Projection
+from lcforecast.mortality.open_group import stationary
 from lcforecast.projection.outlook import Block, History
-from lcforecast.valuation.mortality import CohortRates
-from lcforecast.valuation.open_group import stationary
+from lcforecast.valuation.lives import CohortRates
 from tests.support import (
     abridged,
     age_groups,

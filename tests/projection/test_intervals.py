@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy.stats import norm
 
+from lcforecast.analysis.trial import trial
 from lcforecast.config.schema import Config
 from lcforecast.errors import DataError, ModelError
 from lcforecast.models import fitting
@@ -11,7 +12,6 @@ from lcforecast.models.noise import Noise
 from lcforecast.parallel.workers import SERIAL
 from lcforecast.projection.quantiles import bounds, thinned
 from lcforecast.study.job import Job
-from lcforecast.study.trial import trial
 from tests.support import FINLAND, counts_series, known_lee_carter, measures, model_of, rows, run
 
 MEN = {"sexes": ["male"], "years": "1974-2007", "forecast": {"horizon": 10}}

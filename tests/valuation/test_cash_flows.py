@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from lcforecast.config.sections.annuity import Annuity
 from lcforecast.valuation.book import FOR_LIFE, Pensions, cohorts_of, values_of
 from lcforecast.valuation.cash_flows import factors, value, years_needed
-from lcforecast.valuation.mortality import Mortality
+from lcforecast.valuation.lives import Mortality
 from lcforecast.valuation.schedule import Curve, Schedule
 from tests.valuation.twin import Contract, valued
 

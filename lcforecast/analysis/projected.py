@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from lcforecast.analysis.effects import ABRUPT, Effects
+from lcforecast.analysis.limit import add_limits, has_limit
 from lcforecast.arrays import Columns, Floats, Ints
 from lcforecast.config.schema import Config, Uncertainty
 from lcforecast.evaluation.remedies import Remedies
@@ -24,9 +26,7 @@ from lcforecast.projection.measures import (
 from lcforecast.projection.outlook import Block
 from lcforecast.projection.quantiles import bounds, level_name
 from lcforecast.projection.simulation import SLICE_PATHS, measured
-from lcforecast.study.effects import ABRUPT, Effects
 from lcforecast.study.job import Job, Subject, simulate
-from lcforecast.study.limit import add_limits, has_limit
 from lcforecast.study.output import by_year_and_age, sources
 
 _SOURCES = {

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lcforecast.config.schema import Config
+from lcforecast.mortality.populations import Population, populations_of
+from lcforecast.mortality.tables import read_bases
 from lcforecast.phrases import listed
 from lcforecast.reading.request import Log
 from lcforecast.store.result import Result
 from lcforecast.study.output import Output, frames, messages
-from lcforecast.study.pensions import conventions
-from lcforecast.study.pensions.basis import read_bases
-from lcforecast.study.pensions.populations import Population, populations_of
 from lcforecast.study.plan import Study, rules_of
+from lcforecast.valuation import conventions
 from lcforecast.valuation.book import Who
 
 

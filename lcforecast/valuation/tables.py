@@ -12,12 +12,12 @@ from lcforecast.projection.measures import Values
 from lcforecast.projection.outlook import Block
 from lcforecast.projection.quantiles import bounds
 from lcforecast.study.output import Output
-from lcforecast.study.pensions.members import Members
-from lcforecast.study.pensions.valuer import FLOWS, MEMBERS, Valuer
 from lcforecast.valuation.book import Who, values_of
 from lcforecast.valuation.cash_flows import factors, value
-from lcforecast.valuation.mortality import CohortRates, Mortality
+from lcforecast.valuation.lives import CohortRates, Mortality
+from lcforecast.valuation.members import Members
 from lcforecast.valuation.pooling import portfolio
+from lcforecast.valuation.valuer import FLOWS, MEMBERS, Valuer
 
 STANDARD_STRESS = 0.8  # on every q, for good
 _PERCENTILES = np.array([0.5, 1, 2.5, 5, 10, 25, 50, 75, 90, 95, 97.5, 99, 99.5])

@@ -20,12 +20,12 @@ from lcforecast.config.sections.annuity import (
 from lcforecast.config.types import MAX_AGE
 from lcforecast.errors import ConfigError, nearest
 from lcforecast.lifetable.rules import TOP_AGE
+from lcforecast.mortality.populations import Population, uncovered, worded
 from lcforecast.phrases import counted, listed, some
 from lcforecast.reading.dates import read_dates
 from lcforecast.reading.plain import PlainTable
 from lcforecast.reading.request import Log, quoted
 from lcforecast.reading.vocabulary.words import name_key, spaced
-from lcforecast.study.pensions.populations import Population, uncovered, worded
 from lcforecast.study.plan import Study
 from lcforecast.valuation.book import FOR_LIFE, Pensions, Who, spouse_of
 

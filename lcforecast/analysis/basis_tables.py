@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from lcforecast.analysis.projected import kinds
 from lcforecast.arrays import Floats, Ints
 from lcforecast.config.schema import Config, Forecast
 from lcforecast.config.types import MAX_HORIZON
@@ -17,6 +18,9 @@ from lcforecast.lifetable.grid import AgeGrid
 from lcforecast.lifetable.lifespan import lifespan
 from lcforecast.lifetable.table import LifeTable
 from lcforecast.models.spec import Model
+from lcforecast.mortality.basis import Basis
+from lcforecast.mortality.populations import NO_MODEL, Population, subjects_of
+from lcforecast.mortality.setting import Setting
 from lcforecast.parallel.workers import Workers
 from lcforecast.projection.measures import Values
 from lcforecast.projection.outlook import Block
@@ -24,15 +28,11 @@ from lcforecast.projection.quantiles import bounds
 from lcforecast.store.result import Result
 from lcforecast.study.job import DEFAULT_HORIZON, USUAL_AGE, Job, Subject, simulate
 from lcforecast.study.output import Output, by_year_and_age
-from lcforecast.study.pensions import conventions
-from lcforecast.study.pensions.populations import NO_MODEL, Population, subjects_of
-from lcforecast.study.pensions.remarks import underlying_note
-from lcforecast.study.pensions.setting import Setting
 from lcforecast.study.plan import rules_of
-from lcforecast.study.projected import kinds
-from lcforecast.valuation.basis import Basis
+from lcforecast.valuation import conventions
 from lcforecast.valuation.book import Who
-from lcforecast.valuation.mortality import CohortRates
+from lcforecast.valuation.lives import CohortRates
+from lcforecast.valuation.remarks import underlying_note
 
 _SOURCE = "basis"  # in the column that tells observed rows from forecast ones
 _ALMOST_ALL = 1 - 1e-12  # a q of 1 has no rate

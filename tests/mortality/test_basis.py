@@ -7,8 +7,8 @@ import pytest
 from lcforecast.config.sections.basis import Basis
 from lcforecast.errors import ConfigError, DataError
 from lcforecast.lifetable.rules import Rules
+from lcforecast.mortality.tables import basis_qx, read_bases
 from lcforecast.reading.request import Log
-from lcforecast.study.pensions.basis import basis_qx, read_bases
 
 AGES = np.arange(50, 111)
 QX = np.append(0.002 * 1.09 ** (AGES[:-1] - 50), 1)

@@ -12,9 +12,9 @@ from lcforecast.config.sections.data import File
 from lcforecast.phrases import counted, listed
 from lcforecast.projection.outlook import Block, History
 from lcforecast.series import Series
-from lcforecast.study.pensions.members import Members
 from lcforecast.valuation.book import FOR_LIFE
-from lcforecast.valuation.mortality import CohortRates, followed_to
+from lcforecast.valuation.lives import CohortRates, followed_to
+from lcforecast.valuation.members import Members
 from lcforecast.valuation.schedule import Curve
 
 _WITHIN_YEAR = {

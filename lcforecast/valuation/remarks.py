@@ -6,19 +6,19 @@ from itertools import islice
 
 import numpy as np
 
+from lcforecast.analysis.effects import ABRUPT, LEAST_PATHS
+from lcforecast.analysis.projected import interval_note
 from lcforecast.config.schema import Uncertainty
 from lcforecast.evaluation.remedies import Remedies
 from lcforecast.evaluation.shape import doubts, lopsided, low_open_age, too_old
 from lcforecast.lifetable.grid import LOW_OPEN_AGE
 from lcforecast.models.spec import Model
 from lcforecast.phrases import listed
-from lcforecast.study.effects import ABRUPT, LEAST_PATHS
 from lcforecast.study.job import Subject
 from lcforecast.study.output import Output, messages
-from lcforecast.study.pensions import conventions
-from lcforecast.study.pensions.tables import Valuation
-from lcforecast.study.projected import interval_note
+from lcforecast.valuation import conventions
 from lcforecast.valuation.book import Who
+from lcforecast.valuation.tables import Valuation
 
 _LARGE_SHARE = 1 / 3  # of the value; more than this in a low open group earns a warning
 

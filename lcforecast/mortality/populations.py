@@ -15,14 +15,14 @@ from lcforecast.lifetable.rules import Rules
 from lcforecast.lifetable.table import LifeTable
 from lcforecast.models.spec import Model
 from lcforecast.models.wrappers.reference import lender_of
+from lcforecast.mortality.basis import Basis, Stress, Trend
+from lcforecast.mortality.tables import SEXES, check_year
 from lcforecast.parallel.workers import Workers
 from lcforecast.phrases import listed
 from lcforecast.series import Series
 from lcforecast.study.job import Job, Subject, check_reach
-from lcforecast.study.pensions.basis import SEXES, check_year
-from lcforecast.valuation.basis import Basis, Stress, Trend
 from lcforecast.valuation.book import Pensions, Who
-from lcforecast.valuation.mortality import TAIL_YEARS
+from lcforecast.valuation.lives import TAIL_YEARS
 
 NO_MODEL = "basis"  # stands for the model where a basis needs none
 

@@ -18,10 +18,10 @@ from lcforecast.lifetable.rules import TOP_AGE, Rules
 from lcforecast.lifetable.splitting import single_ages, split
 from lcforecast.lifetable.table import OLD_AGE
 from lcforecast.models.wrappers.assumptions import by_age
+from lcforecast.mortality.basis import Basis, Course, scaled
 from lcforecast.phrases import listed
 from lcforecast.reading.bases import BaseTable, read_base_table, read_scale
 from lcforecast.reading.request import Log
-from lcforecast.valuation.basis import Basis, Course, scaled
 
 Read = TypeVar("Read")
 Rates = dict[int, float]  # q by single age

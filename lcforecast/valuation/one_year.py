@@ -19,7 +19,7 @@ from lcforecast.projection.outlook import Block
 from lcforecast.projection.simulation import BLOCK_PATHS, Outlook, joined
 from lcforecast.series import Series
 from lcforecast.study.job import Job, partner_of
-from lcforecast.study.pensions.valuer import Valuer
+from lcforecast.valuation.valuer import Valuer
 
 _KEY = ("annuity", "one_year")
 _SOURCES = frozenset({"index", "drift", "residual"})

@@ -4,7 +4,7 @@ import pytest
 
 from lcforecast.config.sections.annuity import Annuity
 from lcforecast.reading.request import Log
-from lcforecast.study.pensions.interest import read_curve
+from lcforecast.valuation.interest import read_curve
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,9 @@ from lcforecast.config.sections.annuity import Scenario
 from lcforecast.config.types import MAX_AGE
 from lcforecast.lifetable.conversion import m_to_q
 from lcforecast.lifetable.laws import yearly_survival
+from lcforecast.mortality.basis import Basis, Trend, scaled
 from lcforecast.projection.measures import Values
 from lcforecast.projection.outlook import Block, History
-from lcforecast.valuation.basis import Basis, Trend, scaled
 
 TAIL_YEARS = 200  # followed inside an open group, or under a law: nobody is left by then
 _FOLLOWED_YEARS = 10  # at least, however old the annuitant

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from lcforecast.analysis.projected import Projected
 from lcforecast.evaluation.shape import infant_ratio
 from lcforecast.study.output import by_year_and_age, sources
-from lcforecast.study.projected import Projected
 
 
 def add_rotation(projected: Projected, *, contrast: bool = False) -> None:

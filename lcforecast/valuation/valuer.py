@@ -6,14 +6,14 @@ from functools import cached_property, partial
 
 from lcforecast.config.schema import Uncertainty
 from lcforecast.config.sections.annuity import Annuity
+from lcforecast.mortality.populations import Population
 from lcforecast.parallel.workers import Workers
 from lcforecast.projection.measures import Values
 from lcforecast.projection.outlook import Block
 from lcforecast.projection.simulation import Outlook, Slice, joined, slices
-from lcforecast.study.pensions.populations import Population
 from lcforecast.valuation.book import Cohort, Who
 from lcforecast.valuation.cash_flows import Valued, ages_of, value, years_needed
-from lcforecast.valuation.mortality import CohortRates, Mortality
+from lcforecast.valuation.lives import CohortRates, Mortality
 from lcforecast.valuation.schedule import Curve, Schedule
 
 MEMBERS = "members"  # the label of a member file's book; an annuitant's is the age

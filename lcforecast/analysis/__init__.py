@@ -1,0 +1,1 @@
+"""The result tables that commands make of a study."""
