@@ -32,6 +32,10 @@ class Series:
     causes: Mapping[str, Surface] = field(default_factory=dict)  # deaths; they sum to `deaths`
     total: "Series | None" = None  # with rates only: the group's both-sex series, if given
     borrowed: Surface | None = None  # once fitted against a reference: its rates times the ratio
+    # [3, age, year] From records: deaths and exposure by amounts, and exposure by their squares.
+    amounts: Floats | None = None
+    finer: "Series | None" = None  # before `ages` pooled it into a low open group
+    is_stationary: bool = False  # whether its open group has the age structure of its life table
 
     @property
     def name(self) -> str:
@@ -64,6 +68,20 @@ class Series:
         thin[-1] |= self.ages.is_open & (self.mx[-1] == 0)
         return replace(self, mx=np.where(thin, self.borrowed, self.mx))
 
+    def by_amounts(self) -> "Series":
+        """Each life counted by its amount, and all scaled to the number of equal lives whose deaths
+        would be as variable. So a fit trusts them no more than it should.
+        """
+        if self.amounts is None or self.deaths is None or self.exposure is None:
+            return self
+        deaths, exposure, squares = self.amounts
+        crude = np.nansum(self.deaths, 1) / np.maximum(np.nansum(self.exposure, 1), 1) + 1e-6
+        size = crude @ squares.sum(axis=1) / (crude @ exposure.sum(axis=1))
+        deaths, exposure = np.where(exposure > 0, [deaths / size, exposure / size], np.nan)
+        finer = self.finer and self.finer.by_amounts()
+        counts = {"mx": deaths / exposure, "deaths": deaths, "exposure": exposure}
+        return replace(self, amounts=None, finer=finer, **counts)
+
     def future_years(self, steps: int) -> Ints:
         """The first year of each of the next `steps` periods."""
         return self.last_year + 1 + self.step * np.arange(steps)
@@ -80,8 +98,10 @@ class Series:
 
     def _columns(self, columns: slice) -> "Series":
         years, spans = self.years[columns], self.spans[columns]
-        whole = self.total if years.size else None
-        total = whole and whole.between(years[0], years[-1] + spans[-1] - 1)
+        total, finer = (
+            other.between(years[0], years[-1] + spans[-1] - 1) if other and years.size else None
+            for other in (self.total, self.finer)
+        )
         return replace(
             self,
             years=years,
@@ -92,17 +112,9 @@ class Series:
             causes={cause: deaths[:, columns] for cause, deaths in self.causes.items()},
             total=total,
             borrowed=None if self.borrowed is None else self.borrowed[:, columns],
+            amounts=None if self.amounts is None else self.amounts[:, :, columns],
+            finer=finer,
         )
-
-
-@dataclass(frozen=True, eq=False)
-class Amounts:
-    """Members' counts by single age and year, weighted by powers of their amounts from 0 up."""
-
-    first_age: int
-    first_year: int
-    deaths: Floats  # [power to 1, age, year]
-    exposure: Floats  # [power to 2, age, year]
 
 
 @dataclass(frozen=True)
@@ -113,5 +125,3 @@ class Dataset:
     inputs: dict[Path, str]  # the SHA-256 of the bytes read from each file
     notes: list[str]  # how the files were read and what was set aside, in plain sentences
     warnings: list[str]
-    # By a group's `name_key` and sex: one for each file of members that has amounts.
-    amounts: Mapping[tuple[str, str], list[Amounts]] = field(default_factory=dict)

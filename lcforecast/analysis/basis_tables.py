@@ -1,12 +1,14 @@
 """Period and cohort life tables on a basis."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
-from lcforecast.analysis.projected import kinds
+from lcforecast.analysis.effects import ABRUPT
+from lcforecast.analysis.projected import kinds, underlying_note
 from lcforecast.arrays import Floats, Ints
 from lcforecast.config.schema import Config, Forecast
 from lcforecast.config.types import MAX_HORIZON
@@ -17,22 +19,19 @@ from lcforecast.lifetable.conversion import q_to_m
 from lcforecast.lifetable.grid import AgeGrid
 from lcforecast.lifetable.lifespan import lifespan
 from lcforecast.lifetable.table import LifeTable
-from lcforecast.models.spec import Model
 from lcforecast.mortality.basis import Basis
-from lcforecast.mortality.populations import NO_MODEL, Population, subjects_of
+from lcforecast.mortality.fitted import fitted
+from lcforecast.mortality.populations import NO_MODEL, Population, Who
 from lcforecast.mortality.setting import Setting
+from lcforecast.mortality.source import Mortality, Rates
 from lcforecast.parallel.workers import Workers
 from lcforecast.projection.measures import Values
 from lcforecast.projection.outlook import Block
 from lcforecast.projection.quantiles import bounds
-from lcforecast.store.result import Result
+from lcforecast.store.result import Result, YearlyQ
 from lcforecast.study.job import DEFAULT_HORIZON, USUAL_AGE, Job, Subject, simulate
 from lcforecast.study.output import Output, by_year_and_age
 from lcforecast.study.plan import rules_of
-from lcforecast.valuation import conventions
-from lcforecast.valuation.book import Who
-from lcforecast.valuation.lives import CohortRates
-from lcforecast.valuation.remarks import underlying_note
 
 _SOURCE = "basis"  # in the column that tells observed rows from forecast ones
 _ALMOST_ALL = 1 - 1e-12  # a q of 1 has no rate
@@ -42,16 +41,28 @@ def basis_tables(config: Config, workers: Workers) -> Result:
     setting = Setting.of("lifetable", config)
     listed = {who: own for who, own in setting.populations.items() if own.listed}
     if setting.study:
-        return setting.result(setting.study.outputs(partial(_of_job, listed), workers))
-    return setting.result(
-        [_tables(config, who, own, {}, None, workers) for who, own in listed.items()]
-    )
+        outputs = setting.study.outputs(partial(_of_job, listed), workers)
+    else:
+        outputs = [_tables(config, who, own, None, {}, workers) for who, own in listed.items()]
+    result = setting.result(outputs, min(config.lifetable.years or [0]))
+    periods = result.tables["lifetable"].query("kind == 'period'")
+    years = np.unique(periods["year"])
+    if len(years) > 1 and (np.diff(years) == 1).all() and periods["qx"].notna().all():
+        result.yearly_q = partial(_yearly, periods)
+    return result
+
+
+def _yearly(periods: pd.DataFrame) -> Iterator[YearlyQ]:
+    for (model, group, sex), rows in periods.groupby(["model", "group", "sex"]):
+        qx = rows.pivot(index="age", columns="year", values="qx")
+        labels = str(model), str(group), str(sex)
+        yield YearlyQ(labels, qx.index.to_numpy(), qx.columns.to_numpy(), qx.to_numpy())
 
 
 def _of_job(populations: Mapping[Who, Population], job: Job, workers: Workers) -> list[Output]:
-    subjects = subjects_of(job, workers)
+    job, subjects = fitted(job, workers)
     return [
-        _tables(job.config, who, own, subjects, job.model, workers)
+        _tables(job.config, who, own, job, subjects, workers)
         for who, own in populations.items()
         if own.series in subjects
     ]
@@ -61,23 +72,26 @@ def _of_job(populations: Mapping[Who, Population], job: Job, workers: Workers) -
 class _Expectancy:
     """A measure: by kind and age, [year] life expectancy of those who have that age in each."""
 
-    rates: CohortRates
+    mortality: Mortality
     table: LifeTable
+    kinds: Sequence[str]
+    ages: Sequence[int]
     years: Ints
 
     def __call__(self, block: Block | None) -> Values:
-        basis, found = self.rates.basis_on(block), Values()
-        for kind in self.rates.kinds:
-            for age in self.rates.ages:
+        rates, found = self.mortality.on(block), Values()
+        for kind in self.kinds:
+            for age in self.ages:
                 row = age - int(self.table.grid.starts[0])
-                mx = self.mx(self.qx(basis, kind, age))
+                mx = self.mx(self.qx(rates, kind, age))
                 found[kind, age] = self.table.expectancy(mx, [row], row)[0]
         return found
 
-    def qx(self, basis: Basis, kind: str, age: int) -> Floats:
+    def qx(self, rates: Rates, kind: str, age: int) -> Floats:
         """[age from `age`, year, path]"""
-        ages = np.arange(age, basis.ages[-1] + 1)[:, None]
-        return np.asarray(basis.qx(ages, self.years + (ages - age) * (kind == "cohort"))[0])
+        ages = np.arange(age, self.mortality.ages.stop)
+        ahead = ages[:, None] - age if kind == "cohort" else np.zeros((1, 1), int)
+        return np.asarray(rates.qx(ages, self.years + ahead)[0])
 
     def mx(self, qx: Floats) -> Floats:
         table = self.table
@@ -88,49 +102,53 @@ def _tables(
     config: Config,
     who: Who,
     population: Population,
+    job: Job | None,
     subjects: Mapping[str, Subject],
-    model: Model | None,
     workers: Workers,
 ) -> Output:
     assert population.basis is not None
     basis = replace(population.basis, tables=population.basis.tables[:1])
-    subject = subjects.get(population.series)
-    years = _years(config, basis, subject)
-    trend = population.starting(int(years[0]), ("lifetable", "years"), subjects, model).trend
-    grid = AgeGrid.single(basis.first_paid, int(basis.ages[-1]), is_open=False)
+    years = _years(config, basis, subjects.get(population.series))
+    key = ("lifetable", "years")
+    mortality = replace(population, basis=basis).mortality(int(years[0]), key, job, subjects)
+    grid = AgeGrid.single(basis.first_paid, basis.ages[-1], is_open=False)
     table = LifeTable(grid, who[1], replace(rules_of(config), close="truncate"))
-    rates = CohortRates(_ages(config, grid), int(years[-1]), kinds(config), basis, trend)
-    measure, output = _Expectancy(rates, table, years), Output(NO_MODEL, *who)
-    block, sample = None, Values()
-    if subject and model:
+    measure = _Expectancy(mortality, table, kinds(config), _ages(config, grid), years)
+    output = Output(job.model.label if job else NO_MODEL, *who)
+    block, sample, has_cohorts = None, Values(), "cohort" in measure.kinds
+    if job:
+        subject = subjects[mortality.series]
         said, outlook = subject.output, subject.outlook
-        output = Output(model.label, *who, notes=[*said.notes], findings=said.findings)
-        youngest = basis.first_paid if "cohort" in rates.kinds else int(basis.ages[-1])
-        steps = replace(rates, ages=[youngest]).steps(outlook.history)
+        steps = mortality.steps(int(years[-1]) + (len(grid) - 1 if has_cohorts else 0))
         block = outlook.central_block(steps)
         sample = simulate(outlook, steps, [measure], config.uncertainty, workers, underlying=True)
         shown = max(outlook.history.steps_to(int(years[-1])), 1)
-        remedies = Remedies(model, subject.fit)
-        output.warnings += [*said.warnings, *doubts(block, shown, remedies, basis.first_paid)]
-        age, first = rates.ages[0], replace(measure, rates=replace(rates, ages=rates.ages[:1]))
-        highest = max(values.max() for values in first(block).values())
+        remedies, unstressed = (
+            Remedies(job.model, subject.fit),
+            outlook.central_block(shown, ABRUPT),
+        )
+        output.warnings += [*said.warnings, *doubts(unstressed, shown, remedies, basis.first_paid)]
+        age = measure.ages[0]
+        highest = max(values.max() for values in replace(measure, ages=[age])(block).values())
         output.warnings += too_old(f"Life expectancy at {age}", age, highest, remedies)
-        output.notes.append(underlying_note(config.uncertainty))
-    output.notes += conventions.of_trend(rates, block)
+        output.notes += [*said.notes, underlying_note(config.uncertainty)]
+        output.findings += said.findings
+    output.notes += mortality.conventions()
+    output.warnings += mortality.doubts(measure.ages[0], int(years[-1])) if has_cohorts else ()
     output.notes.append(
         f"The basis's tables have its own ages, {grid}, and take m from q by the "
         f"{table.rules.conversion} conversion."
     )
-    central, basis = measure(block), rates.basis_on(block)
-    for kind in rates.kinds:
-        _add_tables(measure, basis, kind, output)
+    central = measure(block)
+    for kind in measure.kinds:
+        _add_tables(measure, mortality.on(block), basis, kind, output)
         by_age = [
             {"ex": central[kind, age][:, 0]}
             | (bounds(sample[kind, age], config.uncertainty.levels) if sample else {})
-            for age in rates.ages
+            for age in measure.ages
         ]
         stacked = {name: np.array([one[name] for one in by_age]) for name in by_age[0]}
-        rows = by_year_and_age(years, np.array(rates.ages), **stacked)
+        rows = by_year_and_age(years, np.array(measure.ages), **stacked)
         born = {"born": rows["year"] - rows["age"]} if kind == "cohort" else {}
         output.tables["life_expectancy"].append({"kind": kind, **rows, **_marks(basis), **born})
     return output
@@ -166,9 +184,16 @@ def _marks(basis: Basis) -> dict[str, str | int]:
     return {"source": _SOURCE} | ({"truncated_at": end} if (end := basis.truncated_at) else {})
 
 
-def _add_tables(measure: _Expectancy, basis: Basis, kind: str, output: Output) -> None:
+def _add_tables(
+    measure: _Expectancy, rates: Rates, basis: Basis, kind: str, output: Output
+) -> None:
     grid, years = measure.table.grid, measure.years
-    qx = measure.qx(basis, kind, basis.first_paid)[:, :, 0]
+    qx = measure.qx(rates, kind, basis.first_paid)[:, :, 0]
+    if gaps := int(np.isnan(qx).any(axis=0).sum()):
+        output.warnings.append(
+            f"{gaps} {kind} tables need years of birth that basis.table lacks, so part of each is "
+            "left empty."
+        )
     columns = measure.table.columns(measure.mx(qx)) | {"qx": qx}
     rows = by_year_and_age(years, grid.starts, width=np.ones_like(qx), **columns) | _marks(basis)
     whole = grid if basis.truncated_at else grid.open_from(int(grid.starts[-1]))

@@ -15,8 +15,7 @@ from lcforecast.evaluation.experience import compared
 from lcforecast.lifetable.grid import AgeGrid
 from lcforecast.lifetable.regrouping import edges_of, overlaps
 from lcforecast.phrases import counted
-from lcforecast.reading.vocabulary.words import name_key
-from lcforecast.series import Dataset, Series
+from lcforecast.series import Series
 from lcforecast.study.output import Output
 
 ALL = "all"
@@ -34,7 +33,7 @@ class Counts:
     squares: Floats  # [weight, age, year] the exposure under the square of the weight
 
     @classmethod
-    def of(cls, series: Series, data: Dataset) -> "Counts":
+    def of(cls, series: Series) -> "Counts":
         if series.deaths is None or series.exposure is None:
             raise DataError(
                 f"experience counts deaths, and {series.name} has only rates; give its deaths "
@@ -42,22 +41,11 @@ class Counts:
                 ("data",),
             )
         deaths, exposure = np.nan_to_num([series.deaths, series.exposure])
-        sums = np.zeros((5, *deaths.shape))
-        periods = AgeGrid(series.years, series.spans.astype(float))
-        for sex in {series.sex, *("female", "male") * (series.sex == "total")}:
-            for part in data.amounts.get((name_key(series.group), sex), ()):
-                _, ages, years = part.deaths.shape
-                rows = overlaps(series.ages, _singles(part.first_age, ages))
-                columns = overlaps(_singles(part.first_year, years), periods)
-                sums += rows @ np.concatenate([part.deaths, part.exposure]) @ columns
-        # Amounts serve only if the records that have them are all the series' data.
-        if not (exposure.any() and np.allclose(sums[2], exposure)):
+        if series.amounts is None:
             return cls(series, deaths[None], exposure[None], exposure[None])
-        return cls(series, sums[:2], sums[2:4], sums[2::2])
-
-
-def _singles(first: int, count: int) -> AgeGrid:
-    return AgeGrid.single(first, first + count - 1, is_open=False)
+        died, lived, squares = series.amounts
+        pairs = np.array([[deaths, died], [exposure, lived], [exposure, squares]])
+        return cls(series, *pairs)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lcforecast.analysis.effects import ABRUPT, Effects
-from lcforecast.analysis.limit import add_limits, has_limit
+from lcforecast.analysis.limit import add_limits
 from lcforecast.arrays import Columns, Floats, Ints
 from lcforecast.config.schema import Config, Uncertainty
 from lcforecast.evaluation.remedies import Remedies
@@ -26,6 +26,7 @@ from lcforecast.projection.measures import (
 from lcforecast.projection.outlook import Block
 from lcforecast.projection.quantiles import bounds, level_name
 from lcforecast.projection.simulation import SLICE_PATHS, measured
+from lcforecast.study.history import has_limit
 from lcforecast.study.job import Job, Subject, simulate
 from lcforecast.study.output import by_year_and_age, sources
 
@@ -52,6 +53,11 @@ def interval_note(settings: Uncertainty) -> str:
         f"{settings.seed}), which allow for {sources or 'no random term'}. The central value has "
         "every random term at zero."
     )
+
+
+def underlying_note(settings: Uncertainty) -> str:
+    lasting = [source for source in settings.sources if source != "residual"]
+    return interval_note(settings.model_copy(update={"sources": lasting}))
 
 
 class Projected:

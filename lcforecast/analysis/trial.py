@@ -14,7 +14,8 @@ from lcforecast.projection.outlook import History
 from lcforecast.projection.quantiles import bounds
 from lcforecast.projection.simulation import measured
 from lcforecast.series import Series
-from lcforecast.study.job import Job, Subject, partner_of, simulate
+from lcforecast.study.history import partner_of
+from lcforecast.study.job import Job, Subject, simulate
 from lcforecast.study.output import Output
 
 

@@ -1,6 +1,6 @@
 """The annuity command."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,20 +11,19 @@ from lcforecast.config.sections.annuity import WEIGHTED, Annuity
 from lcforecast.config.types import MAX_AGE
 from lcforecast.errors import ConfigError, DataError
 from lcforecast.models.spec import Model
-from lcforecast.mortality.open_group import stationary
-from lcforecast.mortality.populations import NO_MODEL, Population, subjects_of
+from lcforecast.mortality.fitted import fitted
+from lcforecast.mortality.populations import NO_MODEL, Population, Who
 from lcforecast.mortality.setting import Setting
 from lcforecast.parallel.workers import Workers
 from lcforecast.projection.measures import Values
-from lcforecast.projection.simulation import Outlook
+from lcforecast.reading.interest import read_interest
 from lcforecast.reading.request import Log
+from lcforecast.reports.topics import conventions
 from lcforecast.store.result import Result
 from lcforecast.study.job import Job, Subject
 from lcforecast.study.output import Output, frames
-from lcforecast.valuation import conventions
-from lcforecast.valuation.book import Pensions, Who, cohorts_of
+from lcforecast.valuation.book import Pensions, cohorts_of
 from lcforecast.valuation.cash_flows import ages_of, value, years_needed
-from lcforecast.valuation.interest import read_curve
 from lcforecast.valuation.lives import of_laws
 from lcforecast.valuation.members import Members, annuitant, on_terms, read_members
 from lcforecast.valuation.one_year import revalued
@@ -51,7 +50,7 @@ def run(config: Config, workers: Workers) -> Result:
     kind = config.annuity.kind or ("period" if asked else "cohort")
     terms = config.annuity.model_copy(update={"kind": kind})
     setting = Setting.of("annuity", config.model_copy(update={"annuity": terms}))
-    curve, members, year = read_curve(terms, setting.log), None, terms.year
+    curve, members, year = Curve.of(read_interest(terms, setting.log)), None, terms.year
     if terms.members or not setting.study or setting.is_staggered:
         year = year or setting.first_year()
     if terms.members:
@@ -62,12 +61,13 @@ def run(config: Config, workers: Workers) -> Result:
     setting.log.stop_if_problems()
     plan = _Plan(terms.model_copy(update={"members": None}), curve, year, setting.populations)
     if setting.study is None:
-        cases = plan.cases(members, {}, None)
+        cases = plan.cases(members, None, {})
         outputs = [_value(config.uncertainty, None, case, workers) for case in cases]
     else:
         setting.study.together = "all" if members else "sexes" if terms.spouse else "none"
         outputs = setting.study.outputs(partial(_value_job, plan, members), workers)
-    result = setting.result(outputs)
+    result = setting.result(outputs, year)
+    result.method_notes[:0] = conventions.of_basis(config.basis) if config.basis else ()
     result.method_notes[:0] = conventions.of_terms(terms, curve, members)
     if asked and config.annuity.kind is None:
         result.warnings.append(
@@ -101,56 +101,37 @@ class _Plan:
     populations: Mapping[Who, Population]
 
     def cases(
-        self, members: Members | None, subjects: Mapping[str, Subject], model: Model | None
-    ) -> list[_Case]:
-        if members:
-            books = {MEMBERS: members.pensions}
-            return [self._case((members.name, "total"), books, subjects, model, members)]
-        terms, tables = self.terms, self.populations
-        return [
-            self._case(
-                who,
-                {age: {who: annuitant(terms, age, who, tables)} for age in terms.ages},
-                subjects,
-                model,
-                None,
-            )
-            for who, own in tables.items()
-            if own.listed and (own.series in subjects or not own.series)
-        ]
+        self, members: Members | None, job: Job | None, subjects: Mapping[str, Subject]
+    ) -> Iterator[_Case]:
+        tables = self.populations
+        ages = {who: population.ages for who, population in tables.items()}
+        for who, pensions in self._pensions(members, subjects):
+            books = {label: cohorts_of(own, ages) for label, own in pensions.items()}
+            needed = ages_of([cohort for book in books.values() for cohort in book])
+            ends = (subjects[tables[each].series].fit.series.last_year for each in needed)
+            year = self.year or max(ends) + 1
+            found = {each: tables[each].mortality(year, _YEAR, job, subjects) for each in needed}
+            own = {each.series: subjects[each.series] for each in found.values() if each.series}
+            yield _Case(who, Valuer(self.terms, self.curve, year, books, found), own, members)
 
-    def _case(
-        self,
-        who: Who,
-        pensions: Mapping[int, Mapping[Who, Pensions]] | Mapping[str, Mapping[Who, Pensions]],
-        subjects: Mapping[str, Subject],
-        model: Model | None,
-        members: Members | None,
-    ) -> _Case:
-        ages = {each: population.ages for each, population in self.populations.items()}
-        books = {label: cohorts_of(own, ages) for label, own in pensions.items()}
-        needed = ages_of([cohort for book in books.values() for cohort in book])
-        tables = {each: self.populations[each] for each in needed}
-        own = {each.series: subjects[each.series] for each in tables.values() if each.series}
-        histories = [subject.outlook.history for subject in own.values()]
-        year = self.year or max(history.series.last_year for history in histories) + 1
-        tables = {
-            each: population.starting(year, _YEAR, subjects, model)
-            for each, population in tables.items()
-        }
-        return _Case(who, Valuer(self.terms, self.curve, year, books, tables), own, members)
+    def _pensions(
+        self, members: Members | None, subjects: Mapping[str, Subject]
+    ) -> Iterator[tuple[Who, dict[int | str, dict[Who, Pensions]]]]:
+        """Of each output, by book and population."""
+        terms, tables = self.terms, self.populations
+        if members:
+            yield (members.name, "total"), {MEMBERS: members.pensions}
+            return
+        for who, own in tables.items():
+            if own.listed and (own.series in subjects or not own.series):
+                yield who, {age: {who: annuitant(terms, age, who, tables)} for age in terms.ages}
 
 
 def _value_job(plan: _Plan, members: Members | None, job: Job, workers: Workers) -> list[Output]:
-    given = job.series
-    if job.config.basis is None:
-        job = replace(job, series=[stationary(series, job.model.rules) for series in given])
-    subjects = subjects_of(job, workers)
-    for series, used in zip(given, job.series, strict=True):
-        subjects[series.name].output.notes += conventions.of_open_group(series, used)
-    cases, failures = plan.cases(members, subjects, job.model), list[str]()
+    job, subjects = fitted(job, workers)
+    cases, failures = [*plan.cases(members, job, subjects)], list[str]()
     if cases and plan.terms.one_year:
-        refits, failures = revalued(job, _outlooks(subjects), [c.valuer for c in cases], workers)
+        refits, failures = revalued(job, [case.valuer for case in cases], workers)
         cases = [replace(case, refits=own) for case, own in zip(cases, refits, strict=True)]
     outputs = list(workers.map(partial(_value, job.config.uncertainty, job.model), cases))
     for output in outputs if failures else ():
@@ -161,18 +142,15 @@ def _value_job(plan: _Plan, members: Members | None, job: Job, workers: Workers)
     return outputs
 
 
-def _outlooks(subjects: Mapping[str, Subject]) -> dict[str, Outlook]:
-    return {name: subject.outlook for name, subject in subjects.items()}
-
-
 def _value(settings: Uncertainty, model: Model | None, case: _Case, workers: Workers) -> Output:
-    valuer, outlooks = case.valuer, _outlooks(case.subjects)
-    blocks = {name: own.central_block(valuer.steps(outlooks)) for name, own in outlooks.items()}
+    valuer, outlooks = case.valuer, {name: own.outlook for name, own in case.subjects.items()}
+    blocks = valuer.blocks()
     central = valuer(valuer.rates(blocks))
     if not all(np.isfinite(x).all() for (kind, _), x in central.items() if kind == valuer.kind):
+        remedy = "a later year" if outlooks else "ages whose years of birth it has"
         raise DataError(
-            f"{' or '.join(outlooks)} lacks rates that an annuity from {valuer.year} needs; choose "
-            "a later year",
+            f"{' or '.join(outlooks) or 'basis.table'} lacks rates that an annuity from "
+            f"{valuer.year} needs; choose {remedy}",
             _YEAR,
         )
     output = Output(model.label if model else NO_MODEL, *case.who)
@@ -185,7 +163,7 @@ def _value(settings: Uncertainty, model: Model | None, case: _Case, workers: Wor
     if case.refits and valuer.terms.one_year:
         valuation.add_capital(case.refits, valuer.terms.one_year.level)
     # An annuitant's spouse has an output of its own.
-    remark(valuation, [*valuer.populations] if case.members else [case.who], case.subjects, model)
+    remark(valuation, [*valuer.mortalities] if case.members else [case.who], case.subjects, model)
     return output
 
 
@@ -197,7 +175,7 @@ def _scenarios(config: Config) -> Result:
             "annuity.scenarios and basis both give the mortality; remove one",
             ("annuity", "scenarios"),
         )
-    curve = read_curve(terms, log)
+    curve = Curve.of(read_interest(terms, log))
     log.stop_if_problems()
     weights = np.array([scenario.weight for scenario in terms.scenarios.values()])
     mixes = dict(zip(terms.scenarios, np.eye(len(weights)), strict=True)) | {WEIGHTED: weights}

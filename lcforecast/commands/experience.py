@@ -1,10 +1,9 @@
 """The experience command: actual against expected deaths."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
-from operator import attrgetter
 
 import numpy as np
 
@@ -16,28 +15,28 @@ from lcforecast.config.schema import Config
 from lcforecast.config.types import Span
 from lcforecast.errors import ConfigError, DataError
 from lcforecast.evaluation.experience import FULL_CREDIBILITY
-from lcforecast.lifetable.conversion import q_to_m
 from lcforecast.lifetable.grid import AgeGrid
-from lcforecast.lifetable.regrouping import overlaps, regrouped, within
-from lcforecast.lifetable.rules import Rules
+from lcforecast.lifetable.regrouping import overlaps
 from lcforecast.models.noise import generator
-from lcforecast.models.spec import Model
 from lcforecast.models.support import span
-from lcforecast.models.wrappers.reference import lender_of, rates_met, widened
+from lcforecast.models.wrappers.open_group import stationary
+from lcforecast.models.wrappers.reference import as_compared, lender_of
 from lcforecast.models.wrappers.shocks import PANDEMIC
-from lcforecast.mortality.basis import Basis
-from lcforecast.mortality.tables import basis_qx, read_bases
+from lcforecast.mortality.export import as_series
+from lcforecast.mortality.fitted import fitted, steadied
+from lcforecast.mortality.populations import NO_MODEL, Population
+from lcforecast.mortality.setting import Setting
 from lcforecast.parallel.workers import Workers
 from lcforecast.phrases import some
 from lcforecast.projection.measures import Values
 from lcforecast.projection.outlook import Block
 from lcforecast.projection.simulation import slices
-from lcforecast.reading.request import Log
+from lcforecast.reports.topics import conventions
 from lcforecast.series import Series
 from lcforecast.store.result import Result
 from lcforecast.study.job import Job, Subject
 from lcforecast.study.output import Output
-from lcforecast.study.plan import Study
+from lcforecast.study.plan import Study, on_lent_ages, rules_of
 
 _KEY = ("experience", "years")
 _HELD_OUT = 5  # years
@@ -51,12 +50,13 @@ def run(config: Config, workers: Workers) -> Result:
     if not {"basis": config.basis, "reference": lends, "model": True}[source]:
         where = "the model" if source == "reference" else "the config"
         raise ConfigError(f"{where} has no `{source}`; add one", ("experience", "expected"))
-    study = Study.of("experience", config, fitting=source == "model")
-    if source == "model":
-        result = _against_models(study, workers)
+    if source == "basis":
+        result = _against_basis(config, workers)
     else:
-        result = _against_basis(study) if source == "basis" else _against_references(study)
-        result.models = {}
+        study = Study.of("experience", config, fitting=source == "model")
+        result = (
+            _against_models(study, workers) if source == "model" else _against_references(study)
+        )
     section = config.experience.model_copy(update={"expected": source})
     result.config = result.config.model_copy(update={"experience": section})
     result.method_notes.append(
@@ -89,16 +89,14 @@ def _reported(study: Study, everything: Sequence[Series], years: Span) -> list[S
     return [series for series in cut if len(series.years)]
 
 
-def _against(
-    study: Study, label: str, everything: Sequence[Series], rates: Callable[[Series], Surface]
-) -> list[Output]:
-    outputs, config = [], study.config
-    reported = _reported(study, everything, config.experience.years or config.period)
-    for _, members in groupby(reported, attrgetter("group")):
-        entries = [
-            Entry(Counts.of(series, study.dataset), rates(series), Output.of(label, series))
-            for series in members
-        ]
+def _against(config: Config, pairs: Iterable[tuple[Series, Series, Output]]) -> list[Output]:
+    """Each series, the one whose rates are expected of it, and its output."""
+    outputs, rules = [], rules_of(config)
+    for _, members in groupby(pairs, lambda pair: pair[0].group):
+        entries = []
+        for series, other, output in members:
+            like, rates, _ = as_compared(series, other, stationary(other, rules), rules)
+            entries.append(Entry(Counts.of(like), rates, output))
         bands = bands_of([e.counts for e in entries], [e.mx for e in entries], config)
         add_tables(entries, bands, config)
         outputs += [entry.output for entry in entries]
@@ -106,19 +104,19 @@ def _against(
 
 
 def _against_references(study: Study) -> Result:
-    outputs = []
+    outputs, everything, config = [], study.dataset.series, study.config
     for name, model in {model.options.reference: model for model in study.models}.items():
-        lenders = [series for series in study.as_read if series.group == name]
         if name is None:
             continue
-        if len(lenders) == len(study.as_read):
+        if not (others := [*filter(model.borrows, everything)]):
             raise DataError(
                 f"the data has no group but the reference, {name}; add one to compare with it",
                 (*model.key, "reference"),
             )
-        others = [series for series in study.as_read if model.borrows(series)]
-        outputs += _against(study, name, others, partial(_reference_rates, lenders, model))
-    result = study.result(outputs)
+        reported = _reported(study, others, config.experience.years or config.period)
+        pairs = ((s, lender_of(s, everything, model), Output.of(name, s)) for s in reported)
+        outputs += _against(config, pairs)
+    result = replace(study.result(outputs), models={})
     result.method_notes.append(
         "The expected rates are those observed in the reference in the same year, and are taken "
         "as free of chance."
@@ -126,59 +124,57 @@ def _against_references(study: Study) -> Result:
     return result
 
 
-def _reference_rates(lenders: Sequence[Series], model: Model, series: Series) -> Surface:
-    lender = lender_of(series, lenders, model)
-    return _where_covered(series, lender.ages, lambda own: rates_met(own, lender, lender.mx, model))
-
-
-def _where_covered(series: Series, ages: AgeGrid, rates: Callable[[Series], Surface]) -> Surface:
-    """`rates` of the part of the series that lies within `ages`; NaN elsewhere."""
-    found, rows = np.full_like(series.mx, np.nan), within(series.ages, ages)
-    if rows.stop > rows.start:
-        found[rows] = rates(replace(series, ages=series.ages[rows]))
-    return found
-
-
-def _against_basis(study: Study) -> Result:
-    assert study.config.basis is not None
-    log, everything = Log(), study.as_read
-    bases = read_bases(study.config.basis, study.rules, log)
+def _against_basis(config: Config, workers: Workers) -> Result:
+    setting = Setting.of("experience", config, counting=True)
+    assert setting.study is not None and config.basis is not None
+    study, everything = setting.study, setting.study.dataset.series
     followers = [s for s in everything if all(model.borrows(s) for model in study.models)]
-    rates = partial(_basis_rates, bases, study.rules)
-    result = study.result(_against(study, "basis", followers or everything, rates))
-    result.inputs = result.inputs | log.inputs
-    result.data_notes += log.notes
-    result.warnings += log.warnings
-    result.data_warnings += log.warnings
-    result.method_notes.append(
-        "The expected rates are those of the basis' table in each calendar year, turned from q to "
-        f"m by the {study.rules.conversion} conversion. In a wide or open age group, the table's "
-        "own survivors weigh its ages."
-        + " The deferred table is not used."
-        * bool(study.config.basis.deferred_table)
-    )
+    asked = []
+    for series in _reported(
+        study, followers or everything, config.experience.years or config.period
+    ):
+        if (series.group, series.sex) not in setting.populations:
+            raise DataError(
+                f"the basis has no table for {series.name}; give one, or change `sexes`",
+                ("basis", "table"),
+            )
+        asked.append((series, setting.populations[series.group, series.sex]))
+    if config.has_fixed_basis:
+        outputs = _on_basis(config, asked, None, workers)
+    else:
+        study.together = "sexes"  # their deaths are summed
+        outputs = study.outputs(partial(_on_basis, config, asked), workers)
+    result = setting.result(outputs)
+    result.method_notes[:0] = [
+        *conventions.of_basis(config.basis),
+        "The expected rates are those of the base table in each calendar year, turned from q to m "
+        f"by the {study.rules.conversion} conversion, and are taken as certain. In a wide age "
+        "group, the table's own survivors weigh its ages.",
+    ]
     return result
 
 
-def _basis_rates(bases: Mapping[str, Basis], rules: Rules, series: Series) -> Surface:
-    years = np.arange(series.years[0], series.last_year + 1)
-    basis = bases.get(series.sex, bases.get("total"))
-    qx = basis_qx(bases, series.sex, basis.ages if basis else series.ages.starts, years)
-    assert basis is not None  # or that has raised
-    ages = AgeGrid.single(basis.first_paid, int(basis.ages[-1]), is_open=False)
-    # Where all die within the year, they live half of it.
-    mx = np.nan_to_num(q_to_m(qx[-len(ages) :], ages, series.sex, rules), nan=2)
-    mx = np.add.reduceat(mx, series.years - years[0], axis=1) / series.spans
-    ages = ages if basis.truncated_at else ages.open_from(int(ages.starts[-1]))
-    return _where_covered(
-        series, ages, lambda own: regrouped(mx, None, ages, own.ages, series.sex, rules)
-    )
+def _on_basis(
+    config: Config, asked: Sequence[tuple[Series, Population]], job: Job | None, workers: Workers
+) -> list[Output]:
+    job, subjects = fitted(job, workers) if job else (None, {})
+    pairs = []
+    for series, population in asked:
+        if job and series.name not in subjects:
+            continue
+        mortality = population.mortality(int(series.years[0]), _KEY, job, subjects)
+        output = Output.of(job.model.label if job else NO_MODEL, series)
+        if subject := subjects.get(mortality.series):
+            output.notes += [*subject.output.notes, *mortality.conventions()]
+            output.warnings += subject.output.warnings
+        rates = as_series(mortality, population.first_paid, series, rules_of(config))
+        pairs.append((series, rates, output))
+    return _against(config, pairs)
 
 
 @dataclass(frozen=True)
 class _Case:
-    job: Job
-    past: list[Series]
+    job: Job  # on the years before those reported
     later: dict[str, Counts]  # by series
 
 
@@ -189,11 +185,10 @@ def _against_models(study: Study, workers: Workers) -> Result:
     settings = settings.model_copy(update={"sources": sources})
     study.config = study.config.model_copy(update={"uncertainty": settings})
     years = _later_years(study)
-    assert years.first is not None
-    cases = [*_cases(study, years.first, _reported(study, study.as_read, years))]
+    cases = [*_cases(study, years)]
     result = study.result([each for part in workers.map(_run, cases, "Series") for each in part])
-    both_sexes = {"female", "male"} <= {series.sex for series in study.as_read}
-    ends = sorted({str(series.last_year) for case in cases for series in case.past})
+    both_sexes = {"female", "male"} <= {series.sex for series in study.dataset.series}
+    ends = sorted({str(series.last_year) for case in cases for series in case.job.series})
     result.method_notes[:0] = [
         f"The expected rates are a forecast from the years up to {some(ends)}. Nothing later "
         "reached the fit. They are applied to the exposure that was observed, so those who died "
@@ -218,7 +213,7 @@ def _later_years(study: Study) -> Span:
     chosen = study.config.experience.years or Span()
     if chosen.first:
         return chosen
-    everything = study.as_read
+    everything = study.dataset.series
     judged = [s for s in everything if any(m.borrows(s) for m in study.models)] or everything
     last = min(max(series.last_year for series in judged), chosen.last or 9999)
     fitted = max(series.last_year for model in study.models for series in study.series(model))
@@ -230,11 +225,15 @@ def _later_years(study: Study) -> Span:
     return Span(last + 1 - min(_HELD_OUT, max((last + 1 - start) // 2, 1)), last)
 
 
-def _cases(study: Study, first: int, reported: Sequence[Series]) -> Iterator[_Case]:
-    named = {series.name: series for series in reported}
+def _cases(study: Study, years: Span) -> Iterator[_Case]:
+    """Open groups are stationary on both sides, as they are for an annuity."""
+    assert years.first is not None
+    first, named = years.first, {}
+    for model in study.models:
+        everything = steadied(on_lent_ages(study.dataset.series, model), model)
+        named[model.label] = {series.name: series for series in _reported(study, everything, years)}
     for job in study.jobs():
         model, later = job.model, {}
-        lenders = [series for series in job.series if not model.borrows(series)]
         past = [series.between(None, first - 1) for series in job.series]
         for whole, known in zip(job.series, past, strict=True):
             if not len(known.years):
@@ -244,16 +243,14 @@ def _cases(study: Study, first: int, reported: Sequence[Series]) -> Iterator[_Ca
                     _KEY,
                 )
             only_lends = whole.group == model.options.reference and not whole.has_counts
-            if (series := named.get(whole.name)) and not only_lends:
-                if model.borrows(series):
-                    series = widened(series, lender_of(series, lenders, model), model)
-                later[series.name] = Counts.of(series, study.dataset)
+            if (series := named[model.label].get(whole.name)) and not only_lends:
+                later[series.name] = Counts.of(series)
         if later:
-            yield _Case(job, past, later)
+            yield _Case(replace(job, series=steadied(past, model)), later)
 
 
 def _run(case: _Case, workers: Workers) -> list[Output]:
-    subjects = subjects_at(case.job, case.past, workers)
+    subjects = subjects_at(case.job, case.job.series, workers)
     pairs = [(s, case.later[name]) for s in subjects if (name := s.fit.series.name) in case.later]
     groups = [[*members] for _, members in groupby(pairs, lambda pair: pair[0].output.group)]
     task = partial(_forecast_group, case.job.config)

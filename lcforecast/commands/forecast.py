@@ -1,13 +1,19 @@
 """The forecast command."""
 
+from functools import partial
+
 import numpy as np
 
 from lcforecast.analysis.projected import Projected
 from lcforecast.analysis.rotation import add_rotation
+from lcforecast.arrays import Columns
 from lcforecast.config.schema import Config
 from lcforecast.evaluation.improvement import improvement, smoothed_rates
+from lcforecast.models.spec import Model
+from lcforecast.mortality.export import forecast_tables
 from lcforecast.parallel.workers import Workers
 from lcforecast.projection.measures import Indices, Rates
+from lcforecast.series import Series
 from lcforecast.store.parquet import require_parquet
 from lcforecast.store.result import Result
 from lcforecast.study.job import Job, Subject, per_subject
@@ -19,7 +25,9 @@ def run(config: Config, workers: Workers) -> Result:
     if config.uncertainty.keep:
         require_parquet(("uncertainty", "keep"))
     study = Study.of("forecast", config)
-    return study.run(per_subject(_forecast_series), workers, index=("year", "term", "value"))
+    result = study.run(per_subject(_forecast_series), workers, index=("year", "term", "value"))
+    result.yearly_q = partial(forecast_tables, study)
+    return result
 
 
 def _forecast_series(job: Job, subject: Subject, workers: Workers) -> Output:
@@ -48,15 +56,13 @@ def _forecast_series(job: Job, subject: Subject, workers: Workers) -> Output:
         )
     rules, ahead = job.model.rules, np.append(series.times[-1], years + series.step / 2)
     course = np.column_stack([np.exp(subject.fit.level), projected.central["mx", ""]])
-    output.context["jump_off"].append(
-        {"age": ages, "width": series.ages.widths, "mx": course[:, 0]}
-        | {"middle": series.times[-1] - 0.5, "step": series.step}
-    )
     yearly = improvement(course, ahead, series, rules)
     output.tables["improvement"].append(by_year_and_age(years, ages, improvement=yearly))
-    smooth = smoothed_rates(series, job.model.year_weights(series))
-    past = improvement(smooth, series.times, series, rules)
-    output.context["past_improvement"].append(
-        by_year_and_age(series.years[1:], ages, improvement=past)
-    )
+    output.on_demand["past_improvement"] = partial(_past_improvement, series, job.model)
     return output
+
+
+def _past_improvement(series: Series, model: Model) -> Columns:
+    smooth = smoothed_rates(series, model.year_weights(series))
+    past = improvement(smooth, series.times, series, model.rules)
+    return by_year_and_age(series.years[1:], series.ages.starts, improvement=past)

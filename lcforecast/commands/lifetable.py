@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from lcforecast.analysis.basis_tables import basis_tables
-from lcforecast.analysis.limit import add_limits, has_limit
+from lcforecast.analysis.limit import add_limits
 from lcforecast.analysis.projected import Projected, kinds
 from lcforecast.arrays import Ints
 from lcforecast.config.schema import Config
@@ -14,8 +14,10 @@ from lcforecast.lifetable.lifespan import lifespan
 from lcforecast.models.seam import Projection
 from lcforecast.parallel.workers import Workers
 from lcforecast.projection.outlook import Block, History
+from lcforecast.reports.topics import conventions
 from lcforecast.store.result import Result
-from lcforecast.study.job import Job, Subject, check_reach, history_of, per_subject
+from lcforecast.study.history import has_limit, history_of
+from lcforecast.study.job import Job, Subject, check_reach, per_subject
 from lcforecast.study.output import Output, by_year_and_age, sources
 from lcforecast.study.plan import Study
 
@@ -23,7 +25,9 @@ from lcforecast.study.plan import Study
 def run(config: Config, workers: Workers) -> Result:
     """Tables of observed rates come first, and a model is fitted only if some table needs one."""
     if config.basis:
-        return basis_tables(config, workers)
+        result = basis_tables(config, workers)
+        result.method_notes[:0] = conventions.of_basis(config.basis)
+        return result
     # Tables of observed rates can be built from data too coarse to fit a model to.
     study = Study.of("lifetable", config, fitting=config.forecast is not None)
     groups = defaultdict(list)

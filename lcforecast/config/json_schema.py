@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from lcforecast.config.schema import Config
+from lcforecast.config.sections.annuity import MemberFile
 from lcforecast.config.sections.assumptions import LongRun
-from lcforecast.config.sections.data import Reading
+from lcforecast.config.sections.data import File, Members, Source
 from lcforecast.config.sections.model import ModelOptions
 
 _ANNOTATIONS = ("title", "description", "default")
@@ -19,8 +20,7 @@ def json_schema(variants: Sequence[str]) -> dict[str, Any]:
     sections = schema["$defs"]
     names = {"enum": list(variants)}
     short_forms: dict[str, Any] = {ModelOptions.__name__: names}
-    short_forms |= {section.__name__: {"type": "string"} for section in Reading.__subclasses__()}
-
+    short_forms |= {own.__name__: {"type": "string"} for own in (Source, File, Members, MemberFile)}
     short_forms[LongRun.__name__] = {"type": "number"}
     options = sections[ModelOptions.__name__]["properties"]
     options["variant"]["anyOf"] = [names, {"type": "null"}]

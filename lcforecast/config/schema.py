@@ -177,7 +177,7 @@ class Config(Section):
     backtest: Backtest = Field(default_factory=Backtest, description="The backtest command.")
     compare: Compare = Field(default_factory=Compare, description="The compare command.")
     basis: Basis | None = Field(
-        None, description="A base table and its improvement, for annuity and lifetable."
+        None, description="A base table and its improvement, for annuity, lifetable and experience."
     )
     annuity: Annuity = Field(default_factory=Annuity, description="The annuity command.")
     experience: Experience = Field(
@@ -199,6 +199,10 @@ class Config(Section):
     def has_fixed_basis(self) -> bool:
         """Whether the basis needs no model."""
         return self.basis is not None and self.basis.improvement is not None
+
+    def without_paths(self) -> "Config":
+        certain = self.uncertainty.model_copy(update={"paths": 0})
+        return self.model_copy(update={"uncertainty": certain})
 
     @field_validator("sexes", mode="before")
     @classmethod

@@ -10,12 +10,13 @@ from lcforecast.lifetable.grid import AgeGrid
 from lcforecast.lifetable.table import LifeTable
 
 
-def diagonals(past: Surface, future: Paths, periods: Ints, ahead: Ints, years: Ints) -> Floats:
-    """[age, year, path] Each age's rate `ahead` years after each of the ascending `years`.
+def gathered(past: Surface, future: Paths, periods: Ints, years: Ints) -> Floats:
+    """[age, column, path] Each age's rates in its ascending [age, column] or [1, column] `years`.
 
     `periods` holds the first year of each column of `past` and then of `future`.
     """
-    columns = np.searchsorted(periods, years + ahead[:, None], side="right") - 1
+    columns = np.searchsorted(periods, years, side="right") - 1
+    columns = np.broadcast_to(columns, (len(past), years.shape[1]))
     known = past.shape[1]
     rates = np.empty((*columns.shape, future.shape[2]), future.dtype)
     for age, row in enumerate(columns):

@@ -27,7 +27,7 @@ def resolve(written: ModelOptions, label: str | None, key: KeyPath, rules: Rules
     options = own.model_copy(update={option: getattr(written, option) for option in given})
     for option, reason in _conflicts(options, variant):
         raise ConfigError(reason, (*key, option))
-    return Model(label or name, variant.name, options, given, key, rules)
+    return Model(label or name, variant.name, options, given, key, rules, variant.dilutes_shocks)
 
 
 def can_take(model: Model, option: str, value: object) -> bool:

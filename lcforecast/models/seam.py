@@ -52,6 +52,7 @@ class Fit:
     forecaster: Forecaster
     level: Floats  # [age] the log rates from which the forecast departs, in the last period
     npar: float
+    excess: Floats | float = 0  # [age] the part of `level` that is a shock's, and fades
     age_effects: dict[str, Floats] = field(default_factory=dict)  # [age], by column name
     period_effects: dict[str, Floats] = field(default_factory=dict)  # [year], by column name
     innovations: dict[str, Floats] = field(default_factory=dict)  # [year], by period effect

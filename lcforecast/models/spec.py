@@ -25,6 +25,7 @@ class Model:
     given: frozenset[str]  # the options that the user set
     key: KeyPath  # where it stands in the config
     rules: Rules  # for the steps that match a life expectancy
+    dilutes_shocks: bool = False  # as its variant does
     # `target` as it applies to the data: life expectancy by series' name, then by year.
     targets: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
 
@@ -47,7 +48,7 @@ class Model:
     def year_weights(self, series: Series) -> Floats:
         """[year] A period has the least weight of its years, as its rates hold their whole shock.
 
-        It has their mean if too few periods would be left, and always under the frozen blend-1.
+        It has their mean if too few periods would be left, or if the variant says so.
         A period with no data has no weight.
         """
         least = np.where(np.isnan(series.mx).all(axis=0), 0.0, 1.0)
@@ -56,5 +57,5 @@ class Model:
             inside = (series.years <= year) & (year < series.years + series.spans) & (mean > 0)
             least[inside] = np.minimum(least[inside], weight)
             mean[inside] -= (1 - weight) / series.spans[inside]
-        diluted = self.variant == "blend-1" or np.count_nonzero(least) < MIN_PERIODS
+        diluted = self.dilutes_shocks or np.count_nonzero(least) < MIN_PERIODS
         return (mean if diluted else least).round(12)

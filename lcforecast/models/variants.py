@@ -51,6 +51,8 @@ class Variant:
     aliases: tuple[str, ...] = ()
     # Whether its own `coherent` is only a preference, dropped where the series cannot be pooled.
     pools_if_possible: bool = False
+    # Whether a period takes the mean of its years' weights, and not the least.
+    dilutes_shocks: bool = False
 
 
 LEE_CARTER = Family(
@@ -105,6 +107,7 @@ VARIANTS = (
         "The default of version 1.0, with a fixed long-run pace",
         _BLEND,
         pools_if_possible=True,
+        dilutes_shocks=True,
     ),
     Variant("lc", LEE_CARTER, "Lee and Carter's original", _LC, ("lee-carter",)),
     Variant(

@@ -4,34 +4,32 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lcforecast.config.schema import Config
-from lcforecast.mortality.populations import Population, populations_of
+from lcforecast.mortality.populations import Population, Who, populations_of
 from lcforecast.mortality.tables import read_bases
 from lcforecast.phrases import listed
 from lcforecast.reading.request import Log
 from lcforecast.store.result import Result
 from lcforecast.study.output import Output, frames, messages
-from lcforecast.study.plan import Study, rules_of
-from lcforecast.valuation import conventions
-from lcforecast.valuation.book import Who
+from lcforecast.study.plan import Study, on_lent_ages, rules_of
 
 
 @dataclass(frozen=True)
 class Setting:
     command: str
     config: Config
-    study: Study | None  # None where the basis names its improvement
+    study: Study | None  # None where the basis names its improvement, unless deaths are counted
     populations: dict[Who, Population]
     log: Log  # of the files that are not `data`
 
     @classmethod
-    def of(cls, command: str, config: Config) -> "Setting":
-        study = None if config.has_fixed_basis else Study.of(command, config)
-        log, rules = Log(), rules_of(config)
+    def of(cls, command: str, config: Config, *, counting: bool = False) -> "Setting":
+        fixed, log, rules = config.has_fixed_basis, Log(), rules_of(config)
+        study = Study.of(command, config, fitting=not fixed) if counting or not fixed else None
         bases = read_bases(config.basis, rules, log) if config.basis else {}
-        series = study.dataset.series if study else []
+        series = on_lent_ages(study.dataset.series, study.models[0]) if study else []
         if config.data and not study:
             log.note("`data` and the models are not used, as the basis names its improvement.")
-        if not study and (assumed := _assumptions(config)):
+        if fixed and (assumed := _assumptions(config)):
             log.warn(
                 f"The model's {listed(assumed)} has no effect, as the basis names its improvement. "
                 "Stress the table with basis.multiplier, or remove basis.improvement."
@@ -53,23 +51,24 @@ class Setting:
         assert self.config.basis is not None
         return self.config.basis.year
 
-    def result(self, outputs: Sequence[Output]) -> Result:
+    def result(self, outputs: Sequence[Output], year: int | None = None) -> Result:
+        """`year` is the first that it reports."""
         if self.study:
             result = self.study.result(outputs)
         else:
-            certain = self.config.uncertainty.model_copy(update={"paths": 0})
             result = Result(
                 self.command,
-                self.config.model_copy(update={"uncertainty": certain}),
+                self.config.without_paths(),
                 frames(outputs),
-                context=frames(outputs, context=True),
                 method_notes=messages(outputs, "notes"),
                 warnings=messages(outputs, "warnings"),
             )
-        if self.config.basis:
-            ends = (each.basis.truncated_at for each in self.populations.values() if each.basis)
-            result.truncated_at = next(filter(None, ends), None)
-            result.method_notes[:0] = conventions.of_basis(self.config.basis)
+        bases = {sex: own.basis for (_, sex), own in self.populations.items() if own.basis}
+        if bases:
+            result.truncated_at = next(filter(None, (b.truncated_at for b in bases.values())), None)
+        if self.config.has_fixed_basis:
+            result.models = {}
+            result.improves = {sex: b.improves_after(year or b.year) for sex, b in bases.items()}
         result.inputs = result.inputs | self.log.inputs
         result.data_notes = [*result.data_notes, *self.log.notes]
         result.warnings[:0] = self.log.warnings

@@ -1,4 +1,4 @@
-"""The config's `basis`, read from its files."""
+"""The config's `basis`: its tables split into single ages, closed, adjusted and put together."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from lcforecast.arrays import Floats, Ints, Surface
+from lcforecast.arrays import Floats
 from lcforecast.config.sections import basis as section
 from lcforecast.config.sections.data import File
-from lcforecast.errors import ConfigError, DataError, KeyPath
+from lcforecast.errors import DataError, KeyPath
 from lcforecast.lifetable.closure import kannisto
 from lcforecast.lifetable.conversion import m_to_q, q_to_m
 from lcforecast.lifetable.grid import AgeGrid
@@ -18,7 +18,9 @@ from lcforecast.lifetable.rules import TOP_AGE, Rules
 from lcforecast.lifetable.splitting import single_ages, split
 from lcforecast.lifetable.table import OLD_AGE
 from lcforecast.models.wrappers.assumptions import by_age
-from lcforecast.mortality.basis import Basis, Course, scaled
+from lcforecast.mortality.basis import Basis
+from lcforecast.mortality.improvement import Course
+from lcforecast.mortality.source import scaled
 from lcforecast.phrases import listed
 from lcforecast.reading.bases import BaseTable, read_base_table, read_scale
 from lcforecast.reading.request import Log
@@ -34,17 +36,13 @@ _SUDDEN = 0.2  # a q below this, just before a q of 1, is an end that cuts lives
 def read_bases(settings: section.Basis, rules: Rules, log: Log) -> dict[str, Basis]:
     """By sex, where "total" serves any. `log` gains the files' hashes, and what was done."""
 
-    def rates(closed: bool) -> Callable[[File, KeyPath], dict[str, Rates]]:
-        def read(file: File, key: KeyPath) -> dict[str, Rates]:
-            found = read_base_table(file.path, key, log, rules, settings.year, file)
-            name = file.path.name
-            singles = {sex: _singles(table, sex, rules, name, log) for sex, table in found.items()}
-            return {sex: _closed(qx, name, log) if closed else qx for sex, qx in singles.items()}
+    def read(closed: bool, file: File, key: KeyPath) -> dict[str, BaseTable]:
+        found = read_base_table(file, key, log, rules, settings)
+        name = file.path.name
+        return {sex: _prepared(own, sex, closed, rules, name, log) for sex, own in found.items()}
 
-        return read
-
-    tables = _by_sex(settings, "table", rates(True), log)
-    deferred = _by_sex(settings, "deferred_table", rates(False), log)
+    tables = _by_sex(settings, "table", partial(read, True), log)
+    deferred = _by_sex(settings, "deferred_table", partial(read, False), log)
     courses = _by_sex(settings, "improvement", partial(_courses, settings.year, log), log)
     log.stop_if_problems()
     parts = [part for part in (tables, deferred, courses) if part]
@@ -54,7 +52,7 @@ def read_bases(settings: section.Basis, rules: Rules, log: Log) -> dict[str, Bas
     return {
         sex: _basis(
             settings,
-            _for(sex, tables, "table") or {},
+            _for(sex, tables, "table") or tables[sex],
             _for(sex, deferred, "deferred_table"),
             _for(sex, courses, "improvement"),
         )
@@ -63,39 +61,13 @@ def read_bases(settings: section.Basis, rules: Rules, log: Log) -> dict[str, Bas
     }
 
 
-def basis_qx(bases: Mapping[str, Basis], sex: str, ages: Ints, years: Ints) -> Surface:
-    """[age, year] The base table's q in calendar years before or after its own.
-
-    It is NaN at ages outside the table. `bases` are those of `read_bases`.
-    """
-    basis = _for(sex, bases, "table")
-    assert basis is not None
-    if basis.course is None:
-        raise ConfigError(
-            "basis.improvement is needed here; give a scale or a yearly rate, or 0 for none",
-            ("basis", "improvement"),
-        )
-    check_year(basis, int(years.min()), ("basis", "improvement"))
-    inside = np.clip(ages, basis.ages[0], basis.ages[-1])
-    return np.where((inside == ages)[:, None], basis.qx(inside[:, None], years)[0, ..., 0], np.nan)
-
-
-def check_year(basis: Basis, year: int, key: KeyPath) -> None:
-    if basis.course and (since := basis.course.since) and year < since:
-        raise DataError(
-            f"the scale reaches back to {since} only, and {year} is needed; use later years, or "
-            "a longer scale",
-            key,
-        )
-
-
 def _by_sex(
     settings: section.Basis, name: str, read: Callable[[Any, KeyPath], dict[str, Read]], log: Log
 ) -> dict[str, Read]:
     given = getattr(settings, name)
     found: dict[str, Read] = {}
     for sex, one in given.items() if isinstance(given, Mapping) else [("", given)]:
-        if one is None:
+        if one in (None, "table"):
             continue
         with log.collecting():
             key = ("basis", name, *filter(None, [sex]))
@@ -121,9 +93,36 @@ def _for(sex: str, found: Mapping[str, Read], name: str) -> Read | None:
     return found.get(sex, found.get("total"))
 
 
-def _singles(table: BaseTable, sex: str, rules: Rules, name: str, log: Log) -> Rates:
+def _prepared(
+    table: BaseTable, sex: str, closed: bool, rules: Rules, name: str, log: Log
+) -> BaseTable:
+    """On single ages, and if it is to be `closed`, ending in a q of 1. It is taken year by year, or
+    cohort by cohort if it is by year of birth.
+    """
+    ages, years, by_birth = table.ages, table.qx.shape[1], bool(np.isnan(table.qx).any())
+    rows, cells = np.arange(len(ages)), dict[tuple[int, int], float]()
+    for line in range(by_birth * (1 - len(ages)), years):
+        columns = line + by_birth * rows
+        qx = np.where((columns >= 0) & (columns < years), table.qx[rows, columns % years], np.nan)
+        if not (seen := np.flatnonzero(np.isfinite(qx))).size:
+            continue
+        own = slice(seen[0], seen[-1] + 1)
+        if len(seen) < own.stop - own.start:
+            raise DataError(f"{name}: a cohort has a gap among its ages. Fill it in.", ("basis",))
+        rates = _singles(ages[own], qx[own], sex, rules, name, log)
+        if closed and (own.stop == len(ages) or 1 in rates.values()):
+            rates = _closed(rates, name, log)
+        cells |= {(x, line + by_birth * (x - ages.starts[0])): q for x, q in rates.items()}
+    at, columns = np.array([*cells]).T
+    surface = np.full((np.ptp(at) + 1, columns.max() + 1), np.nan)
+    surface[at - at.min(), columns] = [*cells.values()]
+    ended = np.maximum.accumulate(surface == 1) & np.isnan(surface)
+    grid = AgeGrid.single(at.min(), at.max(), is_open=False)
+    return BaseTable(grid, table.first_year, np.where(ended, 1, surface))
+
+
+def _singles(ages: AgeGrid, qx: Floats, sex: str, rules: Rules, name: str, log: Log) -> Rates:
     """The q of an open group, or of 1 in a wide one, says nothing of the ages in it."""
-    ages, qx = table.ages, table.qx
     if len(ages) > 1 and (ages.is_open or (qx[-1] == 1 and ages.wide_rows.size)):
         ages, qx = ages[:-1], qx[:-1]
     if ages.wide_rows.size:
@@ -184,23 +183,38 @@ def _courses(year: int, log: Log, given: float | Path, key: KeyPath) -> dict[str
 
 
 def _basis(
-    settings: section.Basis, table: Rates, deferred: Rates | None, course: Course | None
+    settings: section.Basis, table: BaseTable, deferred: BaseTable | None, course: Course | None
 ) -> Basis:
     """Each table stands in at the ages that the other lacks."""
-    before, shift = deferred or {}, settings.age_shift
-    first, last = min(table | before), max(table)
-    if missing := sorted({*range(first, last)} - {*table, *before}):
+    before, shift = deferred or table, settings.age_shift
+    (paid, last), (first, met) = table.ages.starts[[0, -1]], before.ages.starts[[0, -1]]
+    if met + 1 < paid:
         raise DataError(
-            f"neither basis.table nor basis.deferred_table has ages {missing[0]}-{missing[-1]}; "
-            "give tables that meet",
+            f"neither basis.table nor basis.deferred_table has ages {met + 1}-{paid - 1}; give "
+            "tables that meet",
             ("basis", "deferred_table"),
         )
-    grid = AgeGrid.single(max(first - shift, 0), max(last - shift, 0), is_open=False)
-    multiplier = by_age(settings.multiplier, grid)
-
-    def rates(qx: Rates) -> Floats:
-        return scaled(np.array([qx[min(age + shift, last)] for age in grid.starts]), multiplier)
-
-    tables = [before | table, *[table | before | {last: table[last]}] * bool(deferred)]
-    first_paid = max(min(table) - shift, 0)
-    return Basis(grid.starts, np.array([*map(rates, tables)]), first_paid, settings.year, course)
+    grid = AgeGrid.single(max(min(first, paid) - shift, 0), max(last - shift, 0), is_open=False)
+    ages = np.minimum(grid.starts + shift, last)[:, None]
+    since = max(table.first_year, before.first_year)
+    years = np.arange(since, max(own.first_year + own.qx.shape[1] for own in (table, before)))
+    own, other = (
+        each.qx[
+            np.clip(ages - each.ages.starts[0], 0, len(each.ages) - 1),
+            np.minimum(years - each.first_year, each.qx.shape[1] - 1),
+        ]
+        for each in (table, before)
+    )
+    tables = [np.where(ages < paid, other, own)]
+    if deferred:
+        tables.append(np.where((first <= ages) & (ages <= min(met, last - 1)), other, own))
+    return Basis(
+        range(grid.starts[0], grid.starts[-1] + 1),
+        int(grid.starts[-1] + (np.nanmin(own[-1]) < 1)),
+        None,
+        scaled(np.array(tables), by_age(settings.multiplier, grid)[:, None]),
+        since,
+        int(max(paid - shift, 0)),
+        settings.year,
+        course,
+    )

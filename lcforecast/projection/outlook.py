@@ -7,7 +7,7 @@ import numpy as np
 
 from lcforecast.arrays import Floats, Ints, Paths, Surface
 from lcforecast.errors import DataError
-from lcforecast.lifetable.cohort import diagonals
+from lcforecast.lifetable.cohort import gathered
 from lcforecast.lifetable.rules import TOP_AGE, Rules
 from lcforecast.lifetable.splitting import split
 from lcforecast.lifetable.table import LifeTable
@@ -110,7 +110,7 @@ class Block:
         history, table = self.history, self.history.table
         past, future = (rates[age - table.grid.starts[0] :] for rates in self.singles(top))
         ahead = np.minimum(np.arange(len(past)), max(followed - age, 0))
-        return diagonals(past, future, history.periods(future.shape[1]), ahead, years)
+        return gathered(past, future, history.periods(future.shape[1]), years + ahead[:, None])
 
     def table_rates(self, kind: str, row: int, years: Ints) -> tuple[LifeTable, int, Floats]:
         """For period or cohort tables from `row` of the history's, in ascending `years`: the table
@@ -123,7 +123,7 @@ class Block:
             return table.by_single_age(top), age - int(table.grid.starts[0]), mx
         past, future = history.closed[row:], self.closed[row:]
         periods = history.periods(future.shape[1])
-        return table, row, diagonals(past, future, periods, np.zeros(len(past), int), years)
+        return table, row, gathered(past, future, periods, years[None])
 
     def expectancy(self, kind: str, row: int, years: Ints) -> Floats:
         """[year, path] For those who have the age of `row` in each of the ascending `years`."""

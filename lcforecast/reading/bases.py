@@ -10,8 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from lcforecast.arrays import Floats, Ints, Surface
-from lcforecast.config.sections.data import Reading
+from lcforecast.arrays import Ints, Surface
+from lcforecast.config.sections.basis import Basis
+from lcforecast.config.sections.data import File, Reading
 from lcforecast.errors import KeyPath
 from lcforecast.lifetable.conversion import m_to_q
 from lcforecast.lifetable.grid import AgeGrid
@@ -23,15 +24,17 @@ from lcforecast.reading.step3_values.block import Block, span_of
 from lcforecast.reading.step4_series.aligning import derived
 
 _UNDATED = 1000  # stands for the year of a table that has none
+_LONG_AGO = 40  # years before basis.year; a table that starts earlier may be by year of birth
 _FAST = 0.1  # a yearly improvement; the SOA's scales reach 0.073 in single years
 
 
 @dataclass(frozen=True)
 class BaseTable:
-    """q as the file gives it, with no gap. The last age is open only if it is marked so."""
+    """q as the file gives it. The last age is open only if it is marked so."""
 
     ages: AgeGrid
-    qx: Floats
+    first_year: int
+    qx: Surface  # by single years. Only a table by year of birth has gaps, where it has no cohort
 
 
 @dataclass(frozen=True)
@@ -44,49 +47,68 @@ class Scale:
 
 
 def read_base_table(
-    path: Path,
-    key: KeyPath,
-    log: Log,
-    rules: Rules,
-    year: int | None = None,
-    options: Reading | None = None,
+    file: File, key: KeyPath, log: Log, rules: Rules, settings: Basis
 ) -> dict[str, BaseTable]:
     """Values that are unnamed or called rates are q; mx and counts are turned into q by `rules`.
 
-    `year` must be among the file's years, if it has any. A select table gives its ultimate part.
+    A select table gives its ultimate part.
     """
-    request = Request(path, path.name, _undated(options), key, log, usual="qx")
+    request = Request(file.path, file.path.name, _undated(file), key, log, usual="qx")
     tables = {}
     for sex, blocks in _by_sex(request).items():
         panel = {"qx": blocks["qx"]} if "qx" in blocks else derived(blocks, sex, rules, False)
         block = panel.get("qx") or panel.get("mx") or panel.get("deaths")
         if not block or ("deaths" in panel and "exposure" not in panel):
             raise request.error("it has neither rates, nor deaths with exposure.")
-        column = int(np.searchsorted(block.years, year or 0, side="right")) - 1
-        several, span = len(block.years) > 2, span_of(block.years)
-        dated = several or (year and block.years[0] != _UNDATED)
-        if dated and not 0 <= column < len(block.years) - 1:
-            raise request.error(
-                f"it covers {span}, and basis.year is {year}. Set basis.year to the year of its "
-                "rates, or correct the file."
-            )
-        if several:
-            request.note(f"of its years {span}, the rates for {year} are used.")
         if "qx" not in panel:
             source = "deaths and exposure" if "deaths" in panel else "central rates"
             request.note(f"its {source} were turned into q, by `lifetable.conversion`.")
-        values = block.values
         if "deaths" in panel:
-            values = values / np.where(
-                panel["exposure"].values > 0, panel["exposure"].values, np.nan
-            )
-        years = block.years[column : column + 2] if several else block.years
-        block = _whole(replace(block, values=values).on(block.ages, years))
+            lived = panel["exposure"].values
+            block = replace(block, values=block.values / np.where(lived > 0, lived, np.nan))
+        block = _years_used(block, settings)
         qx = block.values if "qx" in panel else m_to_q(block.values, block.grid, sex, rules)
         if (qx[:-1][block.ages[:-2] < 80] > 0.99).any():
             raise request.error("everyone dies before age 80. Check the rates and their base.")
-        tables[sex] = BaseTable(block.grid, qx[:, 0])
+        if settings.improvement == "table":
+            yearly = qx.repeat(np.diff(block.years).astype(int), axis=1)
+            tables[sex] = BaseTable(block.grid, int(block.years[0]), yearly)
+        else:
+            tables[sex] = BaseTable(block.grid, settings.year, qx)
     return tables
+
+
+def _years_used(block: Block, settings: Basis) -> Block:
+    """All those of a generational table; of any other, the one that holds `basis.year`."""
+    request, year, span = block.request, settings.year, span_of(block.years)
+    column, several = int(np.searchsorted(block.years, year, "right")) - 1, len(block.years) > 2
+    if block.years[0] != _UNDATED and not 0 <= column < len(block.years) - 1:
+        raise request.error(
+            f"it covers {span}, and basis.year is {year}. Set basis.year to the year of its "
+            "rates, or correct the file."
+            + (" If they are years of birth, add `indexed_by: cohort`." if several else "")
+        )
+    if settings.improvement == "table":
+        if not several:
+            raise request.error(
+                "it has the rates of one year, and `improvement: table` needs a table by age and "
+                "year. Give a scale or a yearly rate as basis.improvement, or 0 for none."
+            )
+        has_gaps = np.isnan(block.values).any()
+        if year - block.years[0] > _LONG_AGO and not (has_gaps or request.options.indexed_by):
+            request.warn(
+                f"{span} are taken as calendar years. Set `indexed_by` to period to confirm that, "
+                "or to cohort if they are years of birth."
+            )
+        return block if block.by_birth else _whole(block)
+    if not several:
+        return _whole(block)
+    text = f"of its years {span}, only {year} is used."
+    if settings.improvement == 0 and column < len(block.years) - 2:
+        request.warn(f"{text} For its own later years, set `basis.improvement: table`.")
+    else:
+        request.note(text)
+    return _whole(block.on(block.ages, block.years[column : column + 2]))
 
 
 def read_scale(

@@ -41,7 +41,7 @@ def load(config: Config, rules: Rules, *, fitting: bool = True) -> Dataset:
         if record.series is None:
             raise _incomplete(record)
         series.append(record.series)
-    return Dataset(series, log.inputs, list(log.notes), list(log.warnings), log.amounts)
+    return Dataset(series, log.inputs, list(log.notes), list(log.warnings))
 
 
 def read(config: Config, rules: Rules, log: Log, *, fitting: bool = False) -> list[Record]:
@@ -162,6 +162,8 @@ class _Builder:
             for text in found:
                 self._warnings.setdefault(text, []).append(name)
             self._describe(series, panel)
+            if series.ages.is_low_open and whole.ages.starts[-1] > series.ages.starts[-1]:
+                series = replace(series, finer=whole if whole.has_counts else None)
         return Record(group, sex, panel, series)
 
     def _describe(self, series: Series, panel: Panel) -> None:
@@ -260,6 +262,6 @@ def _series(group: str, sex: str, panel: Panel) -> Series | None:
     if "mx" in panel:
         return Series(group, sex, seen.grid, years, spans, values)
     exposure = np.ascontiguousarray(seen.extras["exposure"])
-    return Series(
-        group, sex, seen.grid, years, spans, values / exposure, values, exposure, seen.causes
-    )
+    counts = values / exposure, values, exposure, seen.causes
+    amounts = np.nan_to_num(seen.amounts) if np.nansum(seen.amounts[1:]) > 0 else None
+    return Series(group, sex, seen.grid, years, spans, *counts, amounts=amounts)

@@ -1,13 +1,13 @@
 """Any file as plain named columns, for tables that are not of mortality by age and year."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from statistics import multimode
 
 import numpy as np
 
-from lcforecast.arrays import Floats, Ints
+from lcforecast.arrays import Flags, Floats, Ints
 from lcforecast.config.sections.data import Reading
 from lcforecast.errors import KeyPath, nearest
 from lcforecast.phrases import some
@@ -111,6 +111,13 @@ class PlainTable:
         self._table.keep_zeros(column)
         return self._table.labels(column)[self._rows]
 
+    def words(self, column: int, rows: Flags) -> set[str]:
+        """What a column holds in these rows, folded and each once; any number counts as "0"."""
+        cells, chosen = self._table.columns[column], self._rows[rows]
+        if not isinstance(cells, Coded):
+            return set() if self._table.blank(column)[chosen].all() else {"0"}
+        return {str(cell).strip().lower() for cell in cells[chosen].distinct()} - {""}
+
     def sexes(self, name: str) -> Coded:
         """What each of `texts` means: female, male, total, or anything else if it is unknown."""
         texts = self.texts(name)
@@ -119,9 +126,13 @@ class PlainTable:
         return Coded(texts.codes, labels.sexes_of(meant, self.heading(name), paired=False))
 
     def numbers(
-        self, names: Sequence[str], remedy: str = "Write one.", money: str | None = None
+        self,
+        names: Sequence[str],
+        remedy: str = "Write one.",
+        money: str | None = None,
+        rows: Flags | None = None,
     ) -> dict[str, Floats]:
-        """Columns under one decimal mark. Blanks and faulty cells are NaN.
+        """Columns under one decimal mark. Blanks, faulty cells and all outside `rows` are NaN.
 
         With no `remedy` for marks such as NA, they count as blanks. The column `money` may have
         one currency's sign. A heading's % applies to the cells that lack their own.
@@ -129,7 +140,8 @@ class PlainTable:
         columns = {name: self._column(name) for name in names}
         if money:
             self._drop_currency(columns[money])
-        found = read_values(self._table, list(columns.values()), self._rows, remedy=remedy)
+        chosen = slice(None) if rows is None else rows
+        found = read_values(self._table, [*columns.values()], self._rows[chosen], remedy=remedy)
         numbers = {}
         for name, column in columns.items():
             values, signed, _ = found[column]
@@ -142,8 +154,16 @@ class PlainTable:
                         "fractions, take the % out of the heading; if not, put it in the cells."
                     )
                 values = np.where(bare, values / 100, values)
-            numbers[name] = values
+            numbers[name] = np.full(len(self), np.nan)
+            numbers[name][chosen] = values
         return numbers
+
+    def recode(self, name: str, meanings: Mapping[str, str]) -> None:
+        """Put these texts in the place of a column's words, whatever their case."""
+        texts = self._table.labels(column := self._column(name))
+        if any(fold(text) in meanings for text in texts.values):
+            meant = [meanings.get(fold(text), text) for text in texts.values]
+            self._table.columns[column] = Coded(texts.codes, meant)
 
     def _drop_currency(self, column: int) -> None:
         cells = self._table.columns[column]

@@ -10,7 +10,6 @@ from lcforecast.config.sections.data import Area, Reading, area_of
 from lcforecast.config.types import Span
 from lcforecast.errors import DataError, KeyPath, nearest
 from lcforecast.reading.vocabulary.words import fold, unescaped
-from lcforecast.series import Amounts
 
 _SHOWN = 20  # problems
 
@@ -27,7 +26,6 @@ class Log:
     previews: dict[Path, str] = field(default_factory=dict)  # of the files that have problems
     agreed: dict[str, float] = field(default_factory=dict)  # each check, and its widest gap
     pins: dict[KeyPath, list[dict[str, Any]]] = field(default_factory=dict)  # one for each table
-    amounts: dict[tuple[str, str], list[Amounts]] = field(default_factory=dict)  # see `Dataset`
 
     def note(self, text: str) -> None:
         self.notes[unescaped(text)] = None

@@ -2,13 +2,14 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
+from lcforecast.arrays import Floats, Surface
 from lcforecast.config.paths import Frame
 from lcforecast.config.schema import Config
 from lcforecast.config.sections.data import Reading, Source
@@ -157,10 +158,17 @@ def _joined(one: Block, other: Block, name: str) -> Block:
         and (one.day, one.request.options.date) == (other.day, other.request.options.date)
         and not (one.extras or other.extras)
     )
+    if bool(one.amounts) != bool(other.amounts):
+        other.request.warn(f"only part of the {name} has amounts, so none is weighted by them.")
+
+    def joined(stack: Callable[[list[Surface]], Surface], ages: Floats, years: Floats) -> Block:
+        causes = {name: stack([own, other.causes[name]]) for name, own in one.causes.items()}
+        amounts = tuple(stack([*pair]) for pair in zip(one.amounts, other.amounts, strict=False))
+        values = stack([one.values, other.values])
+        return replace(one, ages=ages, years=years, values=values, causes=causes, amounts=amounts)
+
     if alike and np.array_equal(one.years, other.years) and one.ages[-1] == other.ages[0]:
-        causes = {name: np.vstack([own, other.causes[name]]) for name, own in one.causes.items()}
-        ages, values = np.append(one.ages, other.ages[1:]), np.vstack([one.values, other.values])
-        return replace(one, ages=ages, values=values, causes=causes)
+        return joined(np.vstack, np.append(one.ages, other.ages[1:]), one.years)
     if one.years[-1] > other.years[0] or not (alike and np.array_equal(one.ages, other.ages)):
         raise other.request.error(
             f"it gives {name} (ages {span_of(other.ages)}, {span_of(other.years)}), and so does "
@@ -170,9 +178,5 @@ def _joined(one: Block, other: Block, name: str) -> Block:
         )
     gap = np.arange(one.years[-1], other.years[0], one.years[-1] - one.years[-2])
     blank = np.full((len(one.values), len(gap)), np.nan)
-    return replace(
-        one,
-        years=np.concatenate([one.years[:-1], gap, other.years]),
-        values=np.hstack([one.values, blank, other.values]),
-        causes={k: np.hstack([v, blank, other.causes[k]]) for k, v in one.causes.items()},
-    )
+    years = np.concatenate([one.years[:-1], gap, other.years])
+    return joined(lambda pair: np.hstack([pair[0], blank, pair[1]]), one.ages, years)

@@ -1,14 +1,24 @@
 """What a command hands to the writers."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from lcforecast.arrays import Columns, Ints, Surface
 from lcforecast.config.schema import Config
-from lcforecast.lifetable.rules import Rules
 from lcforecast.store.parquet import Stream
+
+
+@dataclass(frozen=True)
+class YearlyQ:
+    labels: tuple[str, str, str]  # model, group and sex
+    ages: Ints
+    years: Ints  # consecutive, as the ages are
+    qx: Surface
+    notes: tuple[str, ...] = ()  # how it differs from the other tables
 
 
 @dataclass
@@ -20,6 +30,8 @@ class Result:
     tables: dict[str, pd.DataFrame]  # the CSV files, by name without the ending, in row order
     # Tables that only the report and its figures use, such as observed rates beside a forecast.
     context: dict[str, pd.DataFrame] = field(default_factory=dict)
+    # The same, where they are costly and few are drawn: by name, model, group and sex.
+    on_demand: dict[tuple[str, ...], Callable[[], Columns]] = field(default_factory=dict)
     models: dict[str, dict[str, Any]] = field(default_factory=dict)  # resolved options, by label
     configs: dict[str, dict[str, Any]] = field(default_factory=dict)  # YAML files, by name
     inputs: dict[Path, str] = field(default_factory=dict)  # the SHA-256 of the bytes that were read
@@ -32,4 +44,7 @@ class Result:
     truncated_at: int | None = None
     # Tables too long to hold, which are made as they are written to Parquet, by name likewise.
     streams: dict[str, Stream] = field(default_factory=dict)
-    rules: Rules = field(default_factory=Rules)  # for a format that builds life tables of its own
+    # Made only for a format that asks: q by single age and year, if the command has such tables.
+    yearly_q: Callable[[], Iterable[YearlyQ]] | None = None
+    # On a basis, whether the rates of each sex change after the year that is reported.
+    improves: dict[str, bool] = field(default_factory=dict)

@@ -8,11 +8,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from lcforecast.analysis.limit import has_limit, remark_on_limit
 from lcforecast.config.schema import Config, Forecast, Uncertainty
 from lcforecast.config.types import MAX_HORIZON
-from lcforecast.errors import ConfigError, DataError, ModelError
-from lcforecast.lifetable.rules import Rules
+from lcforecast.errors import ConfigError, DataError, KeyPath, ModelError
 from lcforecast.models import fitting
 from lcforecast.models.seam import Fit, Forecaster
 from lcforecast.models.spec import Model
@@ -22,13 +20,13 @@ from lcforecast.projection.bootstrap import check_method, resample
 from lcforecast.projection.measures import Measure, Values
 from lcforecast.projection.outlook import History
 from lcforecast.projection.simulation import Outlook, Slice, joined, slices
-from lcforecast.series import LEAST_EXPOSURE, Series
+from lcforecast.series import Series
+from lcforecast.study.history import history_of, partner_of
 from lcforecast.study.output import Output
 
 Kept = TypeVar("Kept")
 DEFAULT_HORIZON = 30
 USUAL_AGE = 65
-_LOW_OPEN_AGE = 80
 
 
 @dataclass(frozen=True)
@@ -174,60 +172,10 @@ def _each_subject(task: SubjectTask, job: Job, workers: Workers) -> list[Output]
     return list(workers.map(partial(task, replace(job, series=[])), job.subjects(workers)))
 
 
-def check_reach(history: History, year: int, key: tuple[str, str]) -> None:
+def check_reach(history: History, year: int, key: KeyPath) -> None:
     limit = history.series.last_year + MAX_HORIZON
     if year > limit:
         raise ConfigError(f"{year} is over {MAX_HORIZON} years ahead; use {limit} at most", key)
-
-
-def partner_of(series: Series, among: Sequence[Series], rules: Rules) -> Series | None:
-    """The other sex, where the closure needs it."""
-    if rules.close != "coherent-kannisto":
-        return None
-    for other in among:
-        if other.group == series.group and {other.sex, series.sex} == {"female", "male"}:
-            return other
-    raise DataError(
-        f"coherent-kannisto needs both sexes, and {series.name} has no other; set "
-        "sexes: [female, male], or lifetable.close: kannisto",
-        ("lifetable", "close"),
-    )
-
-
-def history_of(series: Series, among: Sequence[Series], rules: Rules, output: Output) -> History:
-    """A series' observed tables, with what the reader must know of them added to `output`."""
-    history = History.of(series, rules, partner_of(series, among, rules))
-    output.notes += history.table.description()
-    open_age = series.ages.starts[-1]
-    if series.borrowed is not None:
-        output.notes.append(
-            "In the observed life tables, the reference's rate times the ratio stands in for any "
-            f"cell with under {LEAST_EXPOSURE} person-years, or no death in the open group."
-        )
-    if history.mended:
-        output.notes.append(
-            f"In the observed life tables, a Kannisto curve stands in for {history.mended} cells "
-            "at the highest ages with no exposure, or no death in the open group."
-        )
-    if rules.close == "open" and not series.ages.is_open:
-        output.warnings.append(
-            f"close: open carries the rate of the last age of {series.ages} on for ever, although "
-            "that group is closed. This overstates life expectancy; prefer close: kannisto."
-        )
-    if (
-        series.ages.is_open
-        and history.table.closure == "open"
-        and series.has_counts
-        and open_age < _LOW_OPEN_AGE
-    ):
-        output.warnings.append(
-            f"Life expectancy in the open group {open_age}+ is taken as 1/m, which holds only in a "
-            "population that neither grows nor shrinks. From so low an age, life tables can be "
-            "off by a year or more. Give higher ages if you have them."
-        )
-    if has_limit(history):
-        remark_on_limit(history, output)
-    return history
 
 
 def simulate(

@@ -1,7 +1,7 @@
 """What each series contributes to a result, and putting the contributions together."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,6 +25,7 @@ class Output:
     tables: dict[str, list[Columns]] = field(default_factory=lambda: defaultdict(list))
     context: dict[str, list[Columns]] = field(default_factory=lambda: defaultdict(list))
     streams: dict[str, Iterable[Columns]] = field(default_factory=dict)
+    on_demand: dict[str, Callable[[], Columns]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

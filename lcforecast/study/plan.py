@@ -72,13 +72,20 @@ def _with_reference(model: Model, config: Config, everything: Sequence[Series]) 
     return model.with_options(reference=groups[name_key(name)])
 
 
+def on_lent_ages(everything: Sequence[Series], model: Model) -> list[Series]:
+    """With each series that follows the model's reference on all the ages of that."""
+    own = [series for series in everything if not model.borrows(series)]
+    return [
+        widened(s, lender_of(s, own, model), model) if model.borrows(s) else s for s in everything
+    ]
+
+
 @dataclass
 class Study:
     command: str
     config: Config
     rules: Rules
-    dataset: Dataset = field(init=False)  # a series that always borrows is on its reference's ages
-    as_read: list[Series] = field(init=False)  # each on its own
+    dataset: Dataset = field(init=False)
     models: list[Model] = field(default_factory=list)
     together: str = "none"  # the series that a job must hold at least, in the words of `coherent`
     _written: dict[str, ModelOptions] = field(default_factory=dict)
@@ -96,33 +103,28 @@ class Study:
         log, data = Log(), study.dataset
         study.models = [_with_reference(model, config, data.series) for model in study.models]
         study.models = [replace(m, targets=targets_of(m, data.series, log)) for m in study.models]
-        study.as_read = data.series
+        study._warn_of_lost_ages(log)
         study.dataset = replace(
             data,
-            series=study._lent_ages(log),
             inputs=data.inputs | log.inputs,
             notes=[*data.notes, *log.notes],
             warnings=[*data.warnings, *log.warnings],
         )
         return study
 
-    def _lent_ages(self, log: Log) -> list[Series]:
-        found = {series.name: series for series in self.as_read}
+    def _warn_of_lost_ages(self, log: Log) -> None:
         for model in {model.options.reference: model for model in self.models}.values():
-            own = [series for series in self.as_read if not model.borrows(series)]
-            cut = []
-            for series in filter(model.borrows, self.as_read):
-                lender = lender_of(series, own, model)
-                if series.ages[within(series.ages, lender.ages)] != series.ages:
-                    cut.append(f"{series.name} ({series.ages})")
-                if self._all_borrow(series):
-                    found[series.name] = widened(series, lender, model)
+            own = [series for series in self.dataset.series if not model.borrows(series)]
+            cut = [
+                f"{s.name} ({s.ages})"
+                for s in filter(model.borrows, self.dataset.series)
+                if s.ages[within(s.ages, lender_of(s, own, model).ages)] != s.ages
+            ]
             if cut:
                 log.warn(
                     f"{some(cut, 4, '; ')}: the ages outside those of {own[0].group} "
                     f"({own[0].ages}) are left out. Set `ages` to confirm."
                 )
-        return [*found.values()]
 
     def add(self, written: ModelOptions, label: str | None, key: KeyPath) -> None:
         model = resolve(written, label, key, self.rules)
@@ -152,7 +154,7 @@ class Study:
         """The data over the config's period, or the model's own."""
         period = self._period(model)
         key = (*model.key, "years") if model and model.options.years else ("years",)
-        everything = self.as_read
+        everything = self.dataset.series
         cut = [series.between(period.first, period.last) for series in everything]
         outside = _overshoots(period, everything)
         for whole, part in zip(everything, cut, strict=True):
@@ -162,10 +164,7 @@ class Study:
                     "choose years within that",
                     key,
                 )
-        if model is None or model.options.reference is None:
-            return cut
-        own = [series for series in cut if not model.borrows(series)]
-        return [widened(s, lender_of(s, own, model), model) if model.borrows(s) else s for s in cut]
+        return on_lent_ages(cut, model) if model else cut
 
     def jobs(self) -> Iterator[Job]:
         """The series of each model, in the smallest sets that can be worked on alone."""
@@ -196,6 +195,11 @@ class Study:
             self.config.model_copy(update={"model": None, "models": self._written}),
             frames(outputs),
             context=frames(outputs, context=True),
+            on_demand={
+                (name, *output.labels.values()): make
+                for output in outputs
+                for name, make in output.on_demand.items()
+            },
             models={model.label: resolved_options(model) for model in self.models},
             inputs=self.dataset.inputs,
             data_notes=self.dataset.notes,
@@ -205,7 +209,6 @@ class Study:
             data_warnings=self.dataset.warnings + late,
             truncated_at=next(filter(None, (table.truncated_at for table in tables)), None),
             streams=streams(outputs),
-            rules=self.rules,
         )
 
     def _all_borrow(self, series: Series) -> bool:
@@ -214,7 +217,7 @@ class Study:
     def _tabled(self, outputs: Sequence[Output]) -> list[Series]:
         """Tables of observed rates alone, which have no model, end with a series' own ages."""
         observed = any(not output.model for output in outputs)
-        return self.as_read if observed else self.dataset.series
+        return self.dataset.series if observed else self.series(self.models[0])
 
     def _short_series(self) -> list[str]:
         """Those that do not fill the period asked for, when others do."""

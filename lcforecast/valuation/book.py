@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from lcforecast.arrays import Flags, Floats, Ints
+from lcforecast.mortality.populations import Who
 
-Who = tuple[str, str]  # the group and sex whose mortality applies
 FOR_LIFE = 1000  # as a term
 
 # Beyond so many different multipliers in so many pensions, values are interpolated between them.
@@ -34,6 +34,7 @@ class Pensions:
     start_age: Floats
     guarantee: Floats
     term: Floats
+    increase: Floats
     multiplier: Floats  # on the member's q
     share: Floats  # for the spouse
     married: Floats
@@ -46,7 +47,7 @@ class Pensions:
 
 @dataclass(frozen=True)
 class Cohort:
-    """The classes of one whole age, and the pensions' sums in each.
+    """The classes of one whole age and one increase, and the pensions' sums in each.
 
     With a the amount, s the spouse's share and w the chance of a spouse, `own` has the sums of a
     and a², and `spouses` those of asw, a²sw, a²s²w and a²s²w².
@@ -54,6 +55,7 @@ class Cohort:
 
     who: Who
     age: int
+    increase: float
     deferment: Ints  # [class], as are the next three
     guarantee: Ints
     term: Ints
@@ -106,14 +108,16 @@ def _gathered(
     many = sum(len(people.age) for people in pensions.values()) > _EXACT_PENSIONS
     for who, people in pensions.items():
         gridded = many and len(np.unique(people.multiplier)) > _EXACT_MULTIPLIERS
-        for age in np.union1d(np.floor(people.age), np.ceil(people.age)):
-            yield _cohort(who, int(age), people, ages.get(spouse_of(who)), gridded)
+        for increase in np.unique(people.increase):
+            alike = people.increase == increase
+            for age in np.union1d(np.floor(people.age[alike]), np.ceil(people.age[alike])):
+                rows = np.flatnonzero(alike & (np.abs(people.age - age) < 1))
+                yield _cohort(who, int(age), people, rows, ages.get(spouse_of(who)), gridded)
 
 
 def _cohort(
-    who: Who, age: int, people: Pensions, covered: range | None, gridded: bool
+    who: Who, age: int, people: Pensions, rows: Ints, covered: range | None, gridded: bool
 ) -> tuple[Cohort, _Shares]:
-    rows = np.flatnonzero(np.abs(people.age - age) < 1)
     weight = 1 - np.abs(people.age[rows] - age)
     difference = np.where(people.has_spouse[rows], people.difference[rows], 0)
     exact, start = people.age[rows], people.start_age[rows]
@@ -150,7 +154,8 @@ def _cohort(
     ]
     deferment, guarantee, term = (column.astype(int) for column in (deferment, guarantee, term))
     spouses = np.array(sums, float).reshape(4, len(firsts), count)
-    cohort = Cohort(who, age, deferment, guarantee, term, multiplier, own, youngest, spouses)
+    classes = deferment, guarantee, term, multiplier
+    cohort = Cohort(who, age, float(people.increase[rows[0]]), *classes, own, youngest, spouses)
     return cohort, _Shares(rows, weight, kind, slot)
 
 

@@ -13,9 +13,10 @@ from operator import attrgetter
 import numpy as np
 
 from lcforecast.arrays import Floats
-from lcforecast.mortality.basis import scaled
-from lcforecast.valuation.book import Cohort, Who, spouse_of
-from lcforecast.valuation.lives import Mortality
+from lcforecast.mortality.populations import Who
+from lcforecast.mortality.source import scaled
+from lcforecast.valuation.book import Cohort, spouse_of
+from lcforecast.valuation.lives import Lives
 from lcforecast.valuation.schedule import Schedule
 
 _NEGLIGIBLE = 1e-15  # an expected payment, as a share of the pension
@@ -46,16 +47,14 @@ def ages_of(cohorts: Sequence[Cohort]) -> dict[Who, list[int]]:
     return {who: sorted(found) for who, found in ages.items()}
 
 
-def value(
-    cohorts: Sequence[Cohort], mortality: Mapping[Who, Mortality], schedule: Schedule
-) -> Valued:
-    paths = next(iter(mortality.values())).paths
+def value(cohorts: Sequence[Cohort], lives: Mapping[Who, Lives], schedule: Schedule) -> Valued:
+    paths = next(iter(lives.values())).paths
     total = Valued(np.zeros((2, paths)), np.zeros((schedule.years, paths)))
     widest = max(max(len(each.term), len(each.spouse_ages)) for each in cohorts)
     step = max(_CELLS // (widest * schedule.nodes * schedule.years), 1)
     for first in range(0, paths, step):
         some = slice(first, first + step)
-        rates = {who: each.on_paths(some) for who, each in mortality.items()}
+        rates = {who: each.on_paths(some) for who, each in lives.items()}
         for part in _parts(cohorts, rates, schedule):
             total.moments[:, some] += part.moments
             total.flows[: part.flows.shape[1], some] += part.flows.T
@@ -63,10 +62,10 @@ def value(
 
 
 def factors(
-    cohorts: Sequence[Cohort], mortality: Mapping[Who, Mortality], schedule: Schedule
+    cohorts: Sequence[Cohort], lives: Mapping[Who, Lives], schedule: Schedule
 ) -> list[tuple[Floats, Floats]]:
     """For each cohort on the first path, the values of 1 a year: [class] and [class, spouse]."""
-    return [(part.own[0], part.widowed[0]) for part in _parts(cohorts, mortality, schedule)]
+    return [(part.own[0], part.widowed[0]) for part in _parts(cohorts, lives, schedule)]
 
 
 @dataclass(frozen=True)
@@ -80,9 +79,9 @@ class _Part:
 class _Spouses:
     """Of one population: what a member's death is worth to a spouse of each age."""
 
-    def __init__(self, ages: Sequence[int], mortality: Mortality, schedule: Schedule) -> None:
+    def __init__(self, ages: Sequence[int], lives: Lives, schedule: Schedule) -> None:
         self.ages = ages
-        qx = np.stack([mortality.met(age, schedule.years)[0] for age in ages], axis=1)
+        qx = np.stack([lives.met(age, schedule.years)[0] for age in ages], axis=1)
         self.years = [_lasting(qx[:, place], schedule) for place in range(len(ages))]
         years = max(self.years)
         _, alive = schedule.survival(qx[:, :, :years])
@@ -103,15 +102,15 @@ class _Spouses:
 
 
 def _parts(
-    cohorts: Sequence[Cohort], mortality: Mapping[Who, Mortality], schedule: Schedule
+    cohorts: Sequence[Cohort], lives: Mapping[Who, Lives], schedule: Schedule
 ) -> Iterator[_Part]:
     """Cohorts of one population stand together, so one set of spouses is held at a time."""
-    for who, group in groupby(cohorts, attrgetter("who")):
-        own = [*group]
+    for (who, increase), group in groupby(cohorts, attrgetter("who", "increase")):
+        own, schedule = [*group], schedule.rising(increase)
         ages = sorted({age for cohort in own for age in cohort.spouse_ages})
-        spouses = _Spouses(ages, mortality[spouse_of(who)], schedule) if ages else None
+        spouses = _Spouses(ages, lives[spouse_of(who)], schedule) if ages else None
         for cohort in own:
-            yield _part(cohort, mortality[who], spouses if cohort.spouse_ages else None, schedule)
+            yield _part(cohort, lives[who], spouses if cohort.spouse_ages else None, schedule)
 
 
 def _lasting(qx: Floats, schedule: Schedule, multiplier: float = 1) -> int:
@@ -121,13 +120,11 @@ def _lasting(qx: Floats, schedule: Schedule, multiplier: float = 1) -> int:
     return 2 + int(np.flatnonzero(~(left < _NEGLIGIBLE)).max(initial=-1))
 
 
-def _part(
-    cohort: Cohort, mortality: Mortality, spouses: _Spouses | None, schedule: Schedule
-) -> _Part:
+def _part(cohort: Cohort, lives: Lives, spouses: _Spouses | None, schedule: Schedule) -> _Part:
     """The variance is of the sum over pensions, so it takes their squared amounts."""
     start, stop = cohort.deferment, cohort.deferment + cohort.term
     certain = start + cohort.guarantee
-    tables = mortality.met(cohort.age, schedule.years)
+    tables = lives.met(cohort.age, schedule.years)
     years = max(_lasting(tables, schedule, cohort.multiplier.min()), int(certain.max()) + 1)
     ages = spouses.places(cohort.spouse_ages) if spouses else slice(0)
     widowhood = max(spouses.years[ages]) if spouses else 0
@@ -145,7 +142,7 @@ def _part(
         reached = starts[:, np.arange(len(start)), start, None]
         paid = np.where(due & (year < certain[:, None]), reached, alive)
     # Increases count from the first payment, and the schedule's from now.
-    scale = (1 + schedule.terms.increase) ** -start.astype(float)
+    scale = (1 + cohort.increase) ** -start.astype(float)
     cash, worth, squared = schedule.one_life[:, :, : len(year)]
     mean, square = (_weighted(paid, weights) for weights in (worth, squared))
     skipped = schedule.skipped[start]

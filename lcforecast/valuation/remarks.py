@@ -7,17 +7,16 @@ from itertools import islice
 import numpy as np
 
 from lcforecast.analysis.effects import ABRUPT, LEAST_PATHS
-from lcforecast.analysis.projected import interval_note
-from lcforecast.config.schema import Uncertainty
+from lcforecast.analysis.projected import underlying_note
 from lcforecast.evaluation.remedies import Remedies
 from lcforecast.evaluation.shape import doubts, lopsided, low_open_age, too_old
 from lcforecast.lifetable.grid import LOW_OPEN_AGE
 from lcforecast.models.spec import Model
+from lcforecast.mortality.forecast import Forecast
+from lcforecast.mortality.populations import Who
 from lcforecast.phrases import listed
 from lcforecast.study.job import Subject
 from lcforecast.study.output import Output, messages
-from lcforecast.valuation import conventions
-from lcforecast.valuation.book import Who
 from lcforecast.valuation.tables import Valuation
 
 _LARGE_SHARE = 1 / 3  # of the value; more than this in a low open group earns a warning
@@ -40,57 +39,49 @@ def remark(
         return
     output.notes.append(underlying_note(settings))
     output.warnings += _of_paths(valuation, subjects, model)
-    if one_year := valuation.valuer.terms.one_year:
-        added = max(block.history.series.last_year for block in valuation.blocks.values()) + 1
-        output.notes.append(
-            conventions.of_one_year(one_year, added, bool(model.options.assumptions))
+    one_year = valuation.valuer.terms.one_year
+    if one_year and (least := round(100 / (100 - one_year.level))) > one_year.refits:
+        output.warnings.append(
+            f"{one_year.refits} refits cannot show the {one_year.level:g}% point, so the "
+            f"one-year capital is too low. Use {least:,} at least, and better {5 * least:,}."
         )
-        if (least := round(100 / (100 - one_year.level))) > one_year.refits:
-            output.warnings.append(
-                f"{one_year.refits} refits cannot show the {one_year.level:g}% point, so the "
-                f"one-year capital is too low. Use {least:,} at least, and better {5 * least:,}."
-            )
-
-
-def underlying_note(settings: Uncertainty) -> str:
-    lasting = [source for source in settings.sources if source != "residual"]
-    return interval_note(settings.model_copy(update={"sources": lasting}))
 
 
 def _of_population(
     valuation: Valuation, who: Who, subjects: Mapping[str, Subject], model: Model | None
 ) -> Output:
-    part, population = Output("", *who), valuation.valuer.populations[who]
+    measure = valuation.valuer.measures[who]
+    part, mortality = Output("", *who), measure.mortality
     if model:
-        subject = subjects[population.series]
-        said, history = subject.output, subject.outlook.history
+        subject = subjects[mortality.series]
+        said = subject.output
         part.notes, part.findings = [*said.notes], said.findings
         part.warnings = [*said.warnings, *_of_forecast(valuation, who, subject, model)]
-        if history.series.sex != who[1]:
+        if subject.fit.series.sex != who[1]:
             part.notes.append("The forecast is that of both sexes together.")
-        part.notes += [] if population.basis else [conventions.of_table(history)]
-    if population.basis:
-        block = valuation.blocks.get(population.series)
-        part.notes += conventions.of_trend(valuation.valuer.measures[who], block)
+    part.notes += mortality.conventions()
+    if valuation.valuer.kind == "cohort":
+        part.warnings += mortality.doubts(measure.ages[0], measure.year)
     return part
 
 
 def _of_forecast(valuation: Valuation, who: Who, subject: Subject, model: Model) -> Iterator[str]:
     valuer, history = valuation.valuer, subject.outlook.history
-    population, age = valuer.populations[who], valuer.measures[who].ages[0]
+    age = valuer.measures[who].ages[0]
     # As far as the data's own rates would be followed, also where they only improve a basis.
-    steps = replace(valuer.measures[who], basis=None).steps(history)
+    own = Forecast.of(subject.outlook)
+    steps = own.steps(valuer.year + own.followed_to(age) - age)
     central = subject.outlook.central_block(steps, ABRUPT)
-    remedies, rates = Remedies(model, subject.fit), valuation.mortality[who]
+    remedies, rates = Remedies(model, subject.fit), valuation.lives[who]
     yield from doubts(central, steps, remedies, age)
     ex = np.cumprod(1 - rates.met(age, rates.end - age + 1)[0, 0]).sum() + 0.5
     yield from too_old("The annuitant's table", age, ex, remedies)
     yield from low_open_age(central, remedies)
     table, top = history.table, int(history.table.source.starts[-1])
-    if population.basis:
+    if not isinstance(valuer.mortalities[who], Forecast):
         return
     if table.closure == "open" and top < LOW_OPEN_AGE:
-        cut = {**valuation.mortality, who: replace(rates, end=top)}
+        cut = {**valuation.lives, who: replace(rates, end=top)}
         share = max(
             1 - valuer.valued(book, cut).moments[0, 0] / max(point[0, 0], 1e-300)
             for (kind, book), point in valuation.central.items()
@@ -121,7 +112,7 @@ def _of_paths(valuation: Valuation, subjects: Mapping[str, Subject], model: Mode
         if kind == valuation.valuer.kind:
             paths = valuation.sample[kind, book][0]
             yield from lopsided("value of the annuity", point[0, 0], paths, remedies)
-    yield from islice(_of_assumptions(valuation, subjects, model), 1)
+    yield from islice(_of_assumptions(valuation, model), 1)
     series = [subject.fit.series for subject in subjects.values()]
     apart = {"sexes": {each.sex for each in series}, "groups": {each.group for each in series}}
     tied = model.options.coherent
@@ -136,17 +127,13 @@ def _of_paths(valuation: Valuation, subjects: Mapping[str, Subject], model: Mode
         )
 
 
-def _of_assumptions(
-    valuation: Valuation, subjects: Mapping[str, Subject], model: Model
-) -> Iterator[str]:
+def _of_assumptions(valuation: Valuation, model: Model) -> Iterator[str]:
     """A multiplier is a stress, which is meant to be unlikely."""
     valuer = valuation.valuer
     names = [name for name in model.options.assumptions if name != "multiplier"]
     if not names or not {"index", "drift"} & {*valuation.settings.sources}:
         return
-    outlooks = {name: subject.outlook for name, subject in subjects.items()}
-    steps = valuer.steps(outlooks)
-    unaided = valuer(valuer.rates({n: o.central_block(steps, names) for n, o in outlooks.items()}))
+    unaided = valuer(valuer.rates(valuer.blocks(names)))
     for book in valuer.books:
         key = valuer.kind, book
         ours, own, paths = (

@@ -1,5 +1,6 @@
 """When a pension is paid, and what each payment is worth."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,6 +16,10 @@ class Curve:
 
     terms: Floats
     rates: Floats
+
+    @classmethod
+    def of(cls, rates: Mapping[float, float]) -> "Curve":
+        return cls(np.array(sorted(rates)), np.array([rates[term] for term in sorted(rates)]))
 
     def discount(self, times: Floats) -> Floats:
         return np.asarray((1 + np.interp(times, self.terms, self.rates)) ** -times)
@@ -36,6 +41,11 @@ class Schedule:
     curve: Curve
     years: int
     timed: bool = False  # each payment counts by its time, which gives the duration
+
+    def rising(self, increase: float) -> "Schedule":
+        if increase == self.terms.increase:
+            return self
+        return replace(self, terms=self.terms.model_copy(update={"increase": increase}))
 
     @cached_property
     def _payments(self) -> tuple[Floats, Floats]:

@@ -8,13 +8,14 @@ import numpy as np
 
 from lcforecast.arrays import Columns, Floats
 from lcforecast.config.schema import Uncertainty
+from lcforecast.mortality.populations import Who
 from lcforecast.projection.measures import Values
 from lcforecast.projection.outlook import Block
 from lcforecast.projection.quantiles import bounds
 from lcforecast.study.output import Output
-from lcforecast.valuation.book import Who, values_of
+from lcforecast.valuation.book import values_of
 from lcforecast.valuation.cash_flows import factors, value
-from lcforecast.valuation.lives import CohortRates, Mortality
+from lcforecast.valuation.lives import CohortRates, Lives
 from lcforecast.valuation.members import Members
 from lcforecast.valuation.pooling import portfolio
 from lcforecast.valuation.valuer import FLOWS, MEMBERS, Valuer
@@ -36,8 +37,8 @@ class Valuation:
     output: Output
 
     @cached_property
-    def mortality(self) -> dict[Who, Mortality]:
-        return self.valuer.mortality(self.valuer.rates(self.blocks), self.valuer.kind)
+    def lives(self) -> dict[Who, Lives]:
+        return self.valuer.lives(self.valuer.rates(self.blocks), self.valuer.kind)
 
     def add_annuitants(self) -> None:
         terms, tables = self.valuer.terms, self.output.tables
@@ -107,19 +108,19 @@ class Valuation:
             )
 
     @property
-    def _stressed(self) -> dict[Who, Mortality]:
-        return {who: rates.times(STANDARD_STRESS) for who, rates in self.mortality.items()}
+    def _stressed(self) -> dict[Who, Lives]:
+        return {who: rates.times(STANDARD_STRESS) for who, rates in self.lives.items()}
 
     def _worth(
-        self, mortality: Mapping[Who, Mortality], shift: float = 0, book: int | str = MEMBERS
+        self, lives: Mapping[Who, Lives], shift: float = 0, book: int | str = MEMBERS
     ) -> float:
         valuer = replace(self.valuer, curve=self.valuer.curve.shifted(shift))
-        return float(valuer.valued(book, mortality).moments[0, 0])
+        return float(valuer.valued(book, lives).moments[0, 0])
 
     def _by_member(self, members: Members) -> Floats:
         valuer, values = self.valuer, np.empty(len(members.ids))
-        found = factors(valuer.books[MEMBERS], self.mortality, valuer.schedule)
-        ages = {who: population.ages for who, population in valuer.populations.items()}
+        found = factors(valuer.books[MEMBERS], self.lives, valuer.schedule)
+        ages = {who: mortality.ages for who, mortality in valuer.mortalities.items()}
         for who, own in values_of(members.pensions, ages, found).items():
             values[members.rows[who]] = own
         return values
@@ -128,18 +129,16 @@ class Valuation:
         """Macaulay's, and the relative fall in value for a rise in every spot rate."""
         base, step = self.central[self.valuer.kind, MEMBERS][0, 0], 1e-6
         timed = replace(self.valuer.schedule, timed=True)
-        weighted = value(self.valuer.books[MEMBERS], self.mortality, timed).moments[0, 0]
-        slope = (self._worth(self.mortality, -step) - self._worth(self.mortality, step)) / (
-            2 * step
-        )
+        weighted = value(self.valuer.books[MEMBERS], self.lives, timed).moments[0, 0]
+        slope = (self._worth(self.lives, -step) - self._worth(self.lives, step)) / (2 * step)
         return {"duration": _over(weighted, base), "modified_duration": _over(slope, base)}
 
     def _sensitivities(self) -> Columns:
-        changes = [("interest", x, self._worth(self.mortality, x)) for x in (-0.01, 0.01)]
+        changes = [("interest", x, self._worth(self.lives, x)) for x in (-0.01, 0.01)]
         changes.append(("mortality", STANDARD_STRESS - 1, self._worth(self._stressed)))
         for extra in (0.005, -0.005) * (self.valuer.kind == "cohort"):
             quicker = self.valuer.rates(self.blocks, partial(CohortRates.faster, extra=extra))
-            faster = self.valuer.mortality(quicker, "cohort")
+            faster = self.valuer.lives(quicker, "cohort")
             changes.append(("improvement", extra, self._worth(faster)))
         names, sizes, values = zip(*changes, strict=True)
         base = self.central[self.valuer.kind, MEMBERS][0, 0]

@@ -6,14 +6,15 @@ from functools import cached_property, partial
 
 from lcforecast.config.schema import Uncertainty
 from lcforecast.config.sections.annuity import Annuity
-from lcforecast.mortality.populations import Population
+from lcforecast.mortality.populations import Who
+from lcforecast.mortality.source import Mortality
 from lcforecast.parallel.workers import Workers
 from lcforecast.projection.measures import Values
 from lcforecast.projection.outlook import Block
 from lcforecast.projection.simulation import Outlook, Slice, joined, slices
-from lcforecast.valuation.book import Cohort, Who
+from lcforecast.valuation.book import Cohort
 from lcforecast.valuation.cash_flows import Valued, ages_of, value, years_needed
-from lcforecast.valuation.lives import CohortRates, Mortality
+from lcforecast.valuation.lives import CohortRates, Lives
 from lcforecast.valuation.schedule import Curve, Schedule
 
 MEMBERS = "members"  # the label of a member file's book; an annuitant's is the age
@@ -34,7 +35,7 @@ class Valuer:
     curve: Curve
     year: int
     books: Mapping[int | str, list[Cohort]]
-    populations: Mapping[Who, Population]  # those that the books need
+    mortalities: Mapping[Who, Mortality]  # those that the books need
 
     @property
     def kind(self) -> str:
@@ -48,15 +49,18 @@ class Valuer:
     def measures(self) -> dict[Who, CohortRates]:
         needed = ages_of([cohort for book in self.books.values() for cohort in book])
         return {
-            who: CohortRates(needed[who], self.year, self.kinds, own.basis, own.trend)
-            for who, own in self.populations.items()
+            who: CohortRates(own, needed[who], self.year, self.kinds)
+            for who, own in self.mortalities.items()
         }
 
-    def steps(self, outlooks: Mapping[str, Outlook]) -> int:
-        return max(
-            measure.steps(outlooks[self.populations[who].series].history)
-            for who, measure in self.measures.items()
-        )
+    @property
+    def steps(self) -> int:
+        return max(measure.steps for measure in self.measures.values())
+
+    def blocks(self, without: Sequence[str] = ()) -> dict[str, Block]:
+        """The central forecasts by series, `without` some of the user's assumptions."""
+        outlooks = {own.series: own.outlook for own in self.mortalities.values() if own.outlook}
+        return {name: own.central_block(self.steps, without) for name, own in outlooks.items()}
 
     def rates(
         self,
@@ -64,33 +68,31 @@ class Valuer:
         read: Callable[[CohortRates, Block | None], Values] = CohortRates.__call__,
     ) -> Rates:
         return {
-            who: read(measure, blocks.get(self.populations[who].series))
+            who: read(measure, blocks.get(measure.mortality.series))
             for who, measure in self.measures.items()
         }
 
-    def mortality(self, rates: Rates, kind: str) -> dict[Who, Mortality]:
+    def lives(self, rates: Rates, kind: str) -> dict[Who, Lives]:
         return {
-            who: Mortality(
-                {age: rates[who][kind, age] for age in measure.ages}, self.populations[who].end
-            )
+            who: Lives({age: rates[who][kind, age] for age in measure.ages}, measure.mortality.end)
             for who, measure in self.measures.items()
         }
 
     @cached_property
     def schedule(self) -> Schedule:
         cohorts = [cohort for book in self.books.values() for cohort in book]
-        ends = {who: each.end for who, each in self.populations.items()}
+        ends = {who: each.end for who, each in self.mortalities.items()}
         return Schedule(self.terms, self.curve, years_needed(cohorts, ends))
 
-    def valued(self, book: int | str, mortality: Mapping[Who, Mortality]) -> Valued:
-        return value(self.books[book], mortality, self.schedule)
+    def valued(self, book: int | str, lives: Mapping[Who, Lives]) -> Valued:
+        return value(self.books[book], lives, self.schedule)
 
     def __call__(self, rates: Rates) -> Values:
         values: Values = {}
-        mortality = {kind: self.mortality(rates, kind) for kind in self.kinds}
+        lives = {kind: self.lives(rates, kind) for kind in self.kinds}
         for book in self.books:
             for kind in self.kinds:
-                found = self.valued(book, mortality[kind])
+                found = self.valued(book, lives[kind])
                 values[kind, book] = found.moments
                 if book == MEMBERS:
                     values[FLOWS] = found.flows
@@ -103,13 +105,12 @@ def simulated(
     """Over the paths of the underlying rates; nothing if there are none."""
     if not (settings.paths and outlooks):
         return {}
-    steps = valuer.steps(outlooks)
     shared = sorted(set.intersection(*({*each.replicates} for each in outlooks.values())))
     by_population = []
-    for who, measure in valuer.measures.items():
-        own = outlooks[valuer.populations[who].series]
+    for measure in valuer.measures.values():
+        own = outlooks[measure.mortality.series]
         own = replace(own, replicates={number: own.replicates[number] for number in shared})
-        by_population.append(slices(own, steps, [measure], settings, underlying=True))
+        by_population.append(slices(own, valuer.steps, [measure], settings, underlying=True))
     work = [*zip(*by_population, strict=True)]
     return joined(workers.map(partial(_run, valuer), work, "Paths" if len(work) > 1 else ""))
 

@@ -1,6 +1,7 @@
 """The same mortality must give the same answers, however its ages are grouped or printed."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,10 @@ from lcforecast.lifetable.grid import AgeGrid
 from lcforecast.lifetable.rules import Rules
 from lcforecast.lifetable.splitting import pool
 from lcforecast.models.seam import Projection
-from lcforecast.mortality.open_group import stationary
+from lcforecast.models.wrappers.open_group import stationary
+from lcforecast.mortality.forecast import Forecast
 from lcforecast.projection.outlook import Block, History
+from lcforecast.projection.simulation import Outlook
 from lcforecast.valuation.lives import CohortRates
 from tests.support import (
     abridged,
@@ -54,8 +57,9 @@ def observed(series):
 def annuities(series):
     """On the last year's rates at 62, 65 and 80, and for the cohort that was 65 in 1975."""
     block = observed(stationary(series, Rules()))
+    measure = partial(CohortRates, Forecast.of(Outlook(block.history, (), {})))
     cases = [("period", series.last_year, age) for age in (62, 65, 80)] + [("cohort", 1975, 65)]
-    qx = (CohortRates([age], year, [kind])(block)[kind, age][0, :, 0] for kind, year, age in cases)
+    qx = (measure([age], year, [kind])(block)[kind, age][0, :, 0] for kind, year, age in cases)
     return np.array([np.cumprod((1 - own) / 1.03).sum() for own in qx])
 
 

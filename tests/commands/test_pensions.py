@@ -287,7 +287,7 @@ def test_a_models_improvement_bridges_the_past_and_goes_on_as_a_scale_would(tmp_
     expected = np.outer(QX.female.loc[:99], 0.98 ** np.array([-10, 0, 12, 40]))
     assert found.to_numpy() == pytest.approx(expected, rel=1e-5)
     assert any(
-        "bridged with the data's past improvement" in note for note in result._result.method_notes
+        "bridged with the past improvement of" in note for note in result._result.method_notes
     )
 
 

@@ -7,7 +7,7 @@ from pydantic.fields import FieldInfo
 
 from lcforecast.config import shapes
 from lcforecast.config.schema import Config
-from lcforecast.config.sections.annuity import FOR_MEMBER_FILES, MemberFile
+from lcforecast.config.sections.annuity import MemberFile
 from lcforecast.config.sections.data import FOR_MEMBERS, File, Members, Reading, Source
 from tests.support import ROOT
 
@@ -76,8 +76,8 @@ def tables(section, key, seen):
         yield f"| `{name}` | {takes} | {default(field)} | {meaning} |\n"
     if section is File:
         yield f"\nIt also takes {', '.join(f'`{n}`' for n in Reading.model_fields)}, as above.\n"
-    if keys := {Members: FOR_MEMBERS, MemberFile: {*FOR_MEMBER_FILES}}.get(section):
-        shared = (f"`{name}`" for name in Reading.model_fields if name in keys - own)
+    if section in (Members, MemberFile):
+        shared = (f"`{name}`" for name in Reading.model_fields if name in FOR_MEMBERS - own)
         yield f"\nIt also takes {', '.join(shared)}, as above.\n"
     for name, field in fields.items():
         for inner in sections_in(field.annotation):

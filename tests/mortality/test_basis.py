@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 from lcforecast.config.sections.basis import Basis
-from lcforecast.errors import ConfigError, DataError
+from lcforecast.errors import DataError
 from lcforecast.lifetable.rules import Rules
-from lcforecast.mortality.tables import basis_qx, read_bases
+from lcforecast.mortality.populations import Population
+from lcforecast.mortality.tables import read_bases
 from lcforecast.reading.request import Log
 
 AGES = np.arange(50, 111)
@@ -28,7 +29,9 @@ def read(log=None, **keys):
 
 
 def qx(bases, ages, years, sex="male"):
-    return basis_qx(bases, sex, np.array(ages), np.array(years))
+    population = Population.of(None, bases.get(sex, bases.get("total")), Rules())
+    rates = population.mortality(min(years), (), None, {}).central(max(years))
+    return rates.qx(np.array(ages), np.array([years]))[0, ..., 0]
 
 
 def test_the_us_regulations_example(real_data, written):
@@ -39,10 +42,9 @@ def test_the_us_regulations_example(real_data, written):
 
 
 def test_a_flat_rate_runs_both_ways_and_leaves_the_end_of_the_table(written):
-    found = qx(read(table=written(), improvement=0.02), [49, 60, 110, 111], [2010, 2012, 2030])
+    found = qx(read(table=written(), improvement=0.02), [50, 60, 110], [2010, 2012, 2030])
     assert found[1] == pytest.approx(QX[10] * 0.98 ** np.array([-2, 0, 18]))
     assert (found[2] == 1).all()
-    assert np.isnan(found[[0, 3]]).all()
 
 
 def test_a_scale_is_a_product_over_years_and_its_edges_hold_beyond_it(written):
@@ -77,9 +79,7 @@ def test_each_sex_has_its_own_table_and_rate(written):
         [0.002 * 0.99, 0.002 * 0.98]
     )
     with pytest.raises(DataError, match="for female only, and male is needed"):
-        qx(read(table={"female": written()}, improvement=0), [50], [2013])
-    with pytest.raises(ConfigError, match=r"basis\.improvement is needed"):
-        qx(read(table=written()), [50], [2013])
+        read(table={"female": written(), "male": written()}, improvement={"female": 0})
 
 
 def test_a_table_that_stops_short_is_carried_on_or_truncated_and_says_which(written):
@@ -105,7 +105,7 @@ def test_age_groups_are_split_and_keep_their_survival(written):
 def test_a_select_table_gives_its_ultimate_part_with_a_note(real_data):
     log = Log()
     (basis,) = read(log, table=real_data / "soa" / "t1152.csv", improvement=0).values()
-    assert basis.ages[[0, -1]].tolist() == [25, 120]
+    assert basis.ages == range(25, 121)
     assert "only its ultimate part is read" in "".join(log.notes)
 
 
@@ -124,7 +124,7 @@ def test_a_tables_own_year_must_be_that_of_the_basis(written):
 def test_the_choice_of_a_year_and_a_conversion_are_noted(written, columns, source):
     log = Log()
     read(log, table=written(year=np.repeat([2011, 2012], 61), age=[*AGES] * 2, **columns))
-    assert "of its years 2011-2012, the rates for 2012 are used" in str(log.notes)
+    assert "of its years 2011-2012, only 2012 is used" in str(log.notes)
     assert f"its {source} were turned into q" in str(log.notes)
 
 

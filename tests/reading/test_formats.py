@@ -2,10 +2,12 @@
 
 import json
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from lcforecast.config.sections.basis import Basis
 from lcforecast.errors import DataError
 from lcforecast.lifetable.rules import Rules
 from lcforecast.reading.bases import read_base_table, read_scale
@@ -143,8 +145,10 @@ def xtbml(path, content, *tables):
     return path
 
 
-def base(path, **options):
-    return read_base_table(path, ("basis",), Log(), Rules(), **options)
+def base(path, year=2012, log=None):
+    settings = Basis(table=path, year=year)
+    found = read_base_table(settings.table, ("basis",), log or Log(), Rules(), settings)
+    return {sex: replace(table, qx=table.qx[:, 0]) for sex, table in found.items()}
 
 
 def test_a_select_table_gives_its_ultimate_part(tmp_path):
@@ -153,7 +157,7 @@ def test_a_select_table_gives_its_ultimate_part(tmp_path):
         (["Age"], {60: 0.01, 61: 0.02, 62: 1}),
     )
     path, log = xtbml(tmp_path / "t.xml", "Annuitant Mortality", select, ultimate), Log()
-    table = read_base_table(path, (), log, Rules())["female"]
+    table = base(path, log=log)["female"]
     assert (str(table.ages), table.qx.tolist()) == ("60-62", [0.01, 0.02, 1])
     assert "only its ultimate part" in " ".join(log.notes)
     assert loaded(path).series[0].years.tolist() == [2012]

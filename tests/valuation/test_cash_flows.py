@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from lcforecast.config.sections.annuity import Annuity
 from lcforecast.valuation.book import FOR_LIFE, Pensions, cohorts_of, values_of
 from lcforecast.valuation.cash_flows import factors, value, years_needed
-from lcforecast.valuation.lives import Mortality
+from lcforecast.valuation.lives import Lives
 from lcforecast.valuation.schedule import Curve, Schedule
 from tests.valuation.twin import Contract, valued
 
@@ -26,7 +26,7 @@ def random_rates(seed, tables=2):
     qx = {age: rng.uniform(0.01, 0.3, (tables, END - age + 1, 2)) for age in AGES[MEN]}
     for own in qx.values():
         own[:, -1] = 1
-    return Mortality(qx, END)
+    return Lives(qx, END)
 
 
 RATES = {MEN: random_rates(1), WOMEN: random_rates(2)}
@@ -35,6 +35,7 @@ RATES = {MEN: random_rates(1), WOMEN: random_rates(2)}
 def engine(people, rates=RATES, **terms):
     """The men's total, and each one's value on the first path."""
     columns = {name: [one.get(name, usual) for one in people] for name, usual in USUAL.items()}
+    columns["increase"] = [one.get("increase", terms.get("increase", 0)) for one in people]
     pensions = {MEN: Pensions(**{name: np.array(own, float) for name, own in columns.items()})}
     cohorts = cohorts_of(pensions, AGES)
     schedule = Schedule(Annuity(**terms), CURVE, years_needed(cohorts, dict.fromkeys(AGES, END)))

@@ -48,7 +48,7 @@ def test_a_mark_does_not_take_the_configs_term_unless_codes_say_so(valued):
 def test_a_spouses_age_is_used_and_a_spouses_sex_is_not(valued):
     result = valued(f"{HEAD},spouse_age,spouse_sex", "a,M,70,1,60,M")
     assert values(result) == values(valued(f"{HEAD},spouse_birth_date", "a,M,70,1,1953-01-01"))
-    assert ["is not used. A spouse is of the other" in text for text in result.warnings] == [True]
+    assert ["ignore: ['spouse_sex']" in text for text in result.warnings] == [True]
 
 
 def test_members_are_of_the_only_group_that_is_not_the_reference():

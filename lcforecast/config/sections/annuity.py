@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from lcforecast.config.sections.data import FilePath, Reading
+from lcforecast.config.sections.data import MemberRole, People
 from lcforecast.config.types import (
     MAX_AGE,
     MAX_REFITS,
@@ -26,41 +26,17 @@ LAW_PARAMETERS = {
 }  # required, optional
 LEAST_RATE, MOST_RATE = -0.5, 1  # of interest and of increases
 MOST_DIFFERENCE = 70  # years between the ages of a couple
-FOR_MEMBER_FILES = (
-    *("path", "sheet", "range", "header_rows", "columns", "codes"),
-    *("encoding", "separator", "decimal"),
-)
-MemberColumn = Literal[
-    "id",
-    "sex",
-    "group",
-    "birth_date",
-    "age",
-    "amount",
-    "start_age",
-    "guarantee",
-    "term",
-    "multiplier",
-    "spouse_share",
-    "spouse_birth_date",
-    "spouse_age",
-]
+_Term = Literal["age", "start_age", "guarantee", "term", "increase", "multiplier"]
+_OfSpouse = Literal["married", "spouse_share", "spouse_birth_date", "spouse_age"]
+MemberColumn = Literal[MemberRole, _Term, _OfSpouse]
 
 
-class MemberFile(Reading):
+class MemberFile(People):
     """A table with a row for each member."""
 
-    path: FilePath = Field(description="The file.")
     columns: dict[MemberColumn, str] = Field(  # type: ignore[assignment]
         {}, description="The column that holds each thing, by name or by position from 1."
     )
-
-
-def _plain(file: MemberFile) -> MemberFile:
-    for key in file.model_dump(exclude=set(FOR_MEMBER_FILES), exclude_defaults=True):
-        keys = ", ".join(FOR_MEMBER_FILES)
-        raise ValueError(f"'{key}' does not apply to a member file; use {keys}")
-    return file
 
 
 _Rate = Annotated[float, Field(gt=LEAST_RATE, lt=MOST_RATE)]
@@ -151,7 +127,7 @@ class Annuity(Section):
     )
     increase: _Rate = Field(0, description="The rise after each year of payments: 0.02 is 2%.")
     spouse: Spouse | None = Field(None, description="A spouse's pension.")
-    members: Annotated[MemberFile, AfterValidator(_plain)] | None = Field(
+    members: MemberFile | None = Field(
         None, description="A member file, in place of age and amount."
     )
     one_year: OneYear | None = Field(None, description="One-year value-at-risk.")

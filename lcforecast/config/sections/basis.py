@@ -1,6 +1,6 @@
 """The config's `basis` section."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -20,10 +20,19 @@ class Basis(Section):
         None, description="The same, for an annuitant until payments start."
     )
     year: Year = Field(description="The calendar year to which the table's rates apply.")
-    improvement: _Scale | Annotated[dict[Sex, _Scale], Field(min_length=1)] | None = Field(
+    improvement: (
+        Literal["table"] | _Scale | Annotated[dict[Sex, _Scale], Field(min_length=1)] | None
+    ) = Field(
         None,
+        union_mode="left_to_right",
         description="The file of a scale, or a yearly fall in q at all ages: 0.015 is 1.5%. Or "
-        "either by sex. Default: the model's forecast of `data`, path by path.",
+        "either by sex. With `table`, a generational table's own years are used. Default: the "
+        "model's forecast of `data`, path by path.",
+    )
+    holds_excess: bool | None = Field(
+        None,
+        description="Whether a table of one of the model's shock years holds that year's excess "
+        "deaths. Default: only if the model has excess_half_life, and with a warning.",
     )
     multiplier: Multiplier = Field(
         1.0, description="On the table's q. A mapping by age is linear between its ages."

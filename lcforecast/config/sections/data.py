@@ -3,7 +3,7 @@
 import re
 from datetime import date as Date
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple, get_args
+from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -230,22 +230,36 @@ _Date = Annotated[
 MemberRole = Literal[
     "id", "sex", "birth_date", "entry_date", "exit_date", "status", "death_date", "amount", "group"
 ]
-# The keys of `Reading` that mean something for records.
+# The keys of `Reading` that mean something for a table of people.
 FOR_MEMBERS = {
     *("sheet", "range", "header_rows", "columns", "where", "codes", "sex"),
     *("encoding", "separator", "decimal"),
 }
 
 
-class Members(Reading):
+class People(File):
+    """A table with a row for each person."""
+
+    died: _Texts | None = Field(
+        None, description="The statuses that mean a death. Default: words such as deceased."
+    )
+    ignore: _Texts | None = Field(
+        None, description="Columns that are to play no part, by name or by position from 1."
+    )
+
+    @model_validator(mode="after")
+    def _plain(self) -> Self:
+        for name in sorted(Reading.model_fields.keys() - FOR_MEMBERS):
+            if getattr(self, name) is not None:
+                raise ValueError(f"'{name}' does not apply to a table of members; remove it")
+        return self
+
+
+class Members(People):
     """Records of lives, from which deaths and exposure are counted."""
 
-    path: FilePath = Field(description="The file.")
     columns: dict[MemberRole, str] = Field(  # type: ignore[assignment]
         {}, description="The column that holds each thing. Default: by its heading."
-    )
-    died: _Texts | None = Field(
-        None, description="The statuses that mean a death. Default: words such as deceased, or 1."
     )
     since: _Date | None = Field(
         None, description="The first day observed, as 2010-01-01. Default: from each entry."
@@ -256,9 +270,6 @@ class Members(Reading):
 
     @model_validator(mode="after")
     def _consistent(self) -> "Members":
-        for name in sorted(Reading.model_fields.keys() - FOR_MEMBERS):
-            if getattr(self, name) is not None:
-                raise ValueError(f"'{name}' does not apply to members' records; remove it")
         if self.since and self.until and self.since > self.until:
             raise ValueError(f"since ({self.since}) is after until ({self.until}); swap them")
         return self

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,12 +11,14 @@ from lcforecast.arrays import Floats, Paths, Surface
 from lcforecast.errors import DataError
 from lcforecast.lifetable.grid import AgeGrid
 from lcforecast.lifetable.regrouping import edges_of, overlaps, regrouped, within
+from lcforecast.lifetable.rules import Rules
 from lcforecast.models.noise import Noise
 from lcforecast.models.seam import Fit, Forecaster, Projection
 from lcforecast.models.spec import Model
 from lcforecast.models.statistics.likelihood import sampling_variance
 from lcforecast.models.statistics.ratio import estimate
 from lcforecast.models.support import span
+from lcforecast.models.wrappers.open_group import stationary
 from lcforecast.models.wrappers.shocks import PANDEMIC
 from lcforecast.phrases import listed
 from lcforecast.series import LEAST_EXPOSURE, Series
@@ -55,24 +57,58 @@ def widened(series: Series, lender: Series, model: Model) -> Series:
     below, above = others[others < own[0]], others[others > own[-1]]
     edges = np.concatenate([below, own, above])
 
-    def padded(values: Surface | None) -> Surface | None:
-        pads = ((len(below), len(above)), (0, 0))
-        return None if values is None else np.pad(values[rows], pads, constant_values=np.nan)
+    def padded(values: Floats | None, blank: float = np.nan) -> Any:
+        if values is None:
+            return None
+        pads = [*[(0, 0)] * (values.ndim - 2), (len(below), len(above)), (0, 0)]
+        return np.pad(values[..., rows, :], pads, constant_values=blank)
 
-    mx = padded(series.mx)
-    assert mx is not None
-    ages = AgeGrid(edges[:-1].astype(int), np.diff(edges))
-    counts = padded(series.deaths), padded(series.exposure)
-    return Series(series.group, series.sex, ages, series.years, series.spans, mx, *counts)
+    return replace(
+        series,
+        ages=AgeGrid(edges[:-1].astype(int), np.diff(edges)),
+        **{name: padded(getattr(series, name)) for name in ("mx", "deaths", "exposure")},
+        amounts=padded(series.amounts, 0),
+        causes={},
+        total=None,
+    )
 
 
-def rates_met(series: Series, lender: Series, mx: Surface, model: Model) -> Surface:
-    """The reference's rates `mx` on the ages and periods of `series`; NaN outside its years."""
-    own = regrouped(mx, lender.exposure, lender.ages, series.ages, series.sex, model.rules)
-    years = np.arange(series.years[0], series.last_year + 1)
-    yearly = own[:, np.maximum(np.searchsorted(lender.years, years, "right") - 1, 0)]
+def _on_ages(series: Series, lender: Series, rules: Rules) -> Surface:
+    """The reference's rates, merged by its exposure, or into a stationary group by its table."""
+    onto = (lender.ages, series.ages, series.sex, rules)
+    mx = regrouped(lender.mx, lender.exposure, *onto).copy()
+    if series.is_stationary:
+        mx[-1] = regrouped(lender.mx, None, *onto)[-1]
+    return mx
+
+
+def rates_met(series: Series, lender: Series, rules: Rules) -> Surface:
+    """The reference's rates on the ages and periods of `series`; NaN outside its own."""
+    rows, years = within(series.ages, lender.ages), np.arange(series.years[0], series.last_year + 1)
+    yearly = np.full((len(series.ages), len(years)), np.nan)
+    if rows.stop > rows.start:
+        columns = np.maximum(np.searchsorted(lender.years, years, "right") - 1, 0)
+        yearly[rows] = _on_ages(replace(series, ages=series.ages[rows]), lender, rules)[:, columns]
     yearly[:, (years < lender.years[0]) | (years > lender.last_year)] = np.nan
     return np.asarray(np.add.reduceat(yearly, series.years - years[0], axis=1) / series.spans)
+
+
+def as_compared(
+    series: Series, lender: Series, steady: Series, rules: Rules
+) -> tuple[Series, Surface, Surface]:
+    """The series as it is set against a reference, whose open group may hold older people; the
+    rates expected of it then; and the reference's own. `steady` is the reference made stationary.
+    """
+    # An open group can only be taken apart once it is stationary.
+    met = rates_met(series, steady if _reaches_past(series, lender) else lender, rules)
+    # Rates alone do not tell the reference's structure, so the series is taken to share it.
+    if not (steady.ages.is_low_open and not steady.has_counts and not series.finer):
+        series = stationary(series, rules, steady)
+    return series, rates_met(series, steady, rules) if series.is_stationary else met, met
+
+
+def _reaches_past(series: Series, lender: Series) -> bool:
+    return bool(series.ages.starts[-1] > lender.ages.starts[-1])
 
 
 @dataclass(frozen=True)
@@ -148,24 +184,24 @@ class Lender:
         self.mx = np.where(series.mx > 0, series.mx, fitted)
         self._until = cache(self._extended)
 
-    def _extended(self, steps: int) -> Series:
-        """The reference's rates, followed by `steps` periods of its central forecast."""
-        series = self.series
-        if not steps:
-            return replace(series, mx=self.mx)
-        ahead = np.exp(self.fit.forecaster.project(steps, Noise()).log_mx[:, :, 0])
-        exposure = series.exposure
-        return replace(
-            series,
-            years=np.append(series.years, series.future_years(steps)),
-            spans=np.append(series.spans, [series.step] * steps),
-            mx=np.hstack([self.mx, ahead]),
-            exposure=None if exposure is None else np.pad(exposure, ((0, 0), (0, steps)), "edge"),
-        )
+    def _extended(self, steps: int) -> tuple[Series, Series]:
+        """The reference, and then `steps` periods of its forecast: as it is, and stationary."""
+        series = replace(self.series, mx=self.mx, amounts=None)
+        if steps:
+            ahead = np.exp(self.fit.forecaster.project(steps, Noise()).log_mx[:, :, 0])
+            lived, more = series.exposure, ((0, 0), (0, steps))
+            series = replace(
+                series,
+                years=np.append(series.years, series.future_years(steps)),
+                spans=np.append(series.spans, [series.step] * steps),
+                mx=np.hstack([self.mx, ahead]),
+                exposure=None if lived is None else np.pad(lived, more, "edge"),
+            )
+        return series, stationary(series, self.model.rules)
 
     def lend(self, series: Series) -> Fit:
-        lender, model = self.series, self.model
-        series = widened(series, lender, model)
+        """To a series that is `widened` to the reference's ages."""
+        lender, model, rules = self.series, self.model, self.model.rules
         if series.deaths is None or series.exposure is None:
             raise DataError(
                 f"{series.name} has only rates, which do not say how far it can be trusted; give "
@@ -178,14 +214,16 @@ class Lender:
                 "give the reference those years too",
                 (*model.key, "reference"),
             )
-        extended = self._until(max(-((lender.last_year - series.last_year) // lender.step), 0))
-        met = rates_met(series, extended, extended.mx, model)
-        seen = np.isfinite(met * series.mx)
-        deaths, expected = (np.where(seen, v, 0) for v in (series.deaths, met * series.exposure))
+        steps = max(-((lender.last_year - series.last_year) // lender.step), 0)
+        given, steady = self._until(steps)
+        like, rates, met = as_compared(series, given, steady, rules)
+        assert like.exposure is not None
+        due = rates * like.exposure
+        deaths, expected = np.where(np.isfinite(due * series.mx), [series.deaths, due], 0)
         weights = self._weights(series, expected)
         ratio = estimate(deaths * weights, expected * weights, series.ages, series.times)
 
-        mixing, level = self._mixing(series)
+        mixing, level = self._mixing(series, steady if _reaches_past(series, lender) else given)
         # Its last periods, from one that lies before this series' first step.
         start = max(int(np.searchsorted(lender.times, series.times[-1], "right")) - 1, 0)
         known = np.log(self.mx[:, start:])
@@ -251,15 +289,16 @@ class Lender:
         left = 1 / (1 + (1 - weights) * _SHOCK_SPREAD**2 * expected.sum(axis=0))
         return np.where(series.years > self.series.last_year, weights, left)
 
-    def _mixing(self, series: Series) -> tuple[Floats | None, Floats]:
+    def _mixing(self, series: Series, source: Series) -> tuple[Floats | None, Floats]:
         """Each group's share in the deaths of the series' groups; and the jump-off on those."""
         lender, level = self.series, self.fit.level
         if series.ages == lender.ages:
             return None, level.copy()
-        mx, exposure = np.exp(level)[:, None], lender.exposure
+        mx, exposure, last = np.exp(level)[:, None], source.exposure, len(lender.years) - 1
+        mx[-1] *= np.nan_to_num(source.mx[-1, last] / self.mx[-1, -1], nan=1)
         if exposure is not None:
-            exposure = np.nan_to_num(exposure[:, -1:]) + 1e-9
-        own = regrouped(mx, exposure, lender.ages, series.ages, series.sex, self.model.rules)
+            exposure = np.nan_to_num(exposure[:, last, None]) + 1e-9
+        own = _on_ages(series, replace(lender, mx=mx, exposure=exposure), self.model.rules)
         hazards = np.cumsum(np.append(0, mx[:-1, 0] * lender.ages.widths[:-1]))
         people = np.exp(-hazards) if exposure is None else exposure[:, 0]
         shares = overlaps(series.ages, lender.ages) * (mx[:, 0] * people + 1e-300)

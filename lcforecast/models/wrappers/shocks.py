@@ -63,7 +63,7 @@ def resume(fit: Fit, series: Series, model: Model) -> Fit:
         course = np.column_stack([level, fit.forecaster.project(skipped, Noise()).log_mx[:, :, 0]])
         level = _after(float(series.times[-1] - fit.series.times[-1]) / series.step, course)[:, 0]
     if half_life is not None and lingers:
-        excess, kept = _excess(series, level), 2 ** (-series.step / half_life)
+        excess, kept = excess_over(level, series), 2 ** (-series.step / half_life)
         fit.notes.append(
             f"The excess of {series.years[-1]} over the trend, smoothed over age, is kept and "
             f"halves every {half_life:g} years."
@@ -80,12 +80,14 @@ def resume(fit: Fit, series: Series, model: Model) -> Fit:
             fit.forecaster, (series.last_year - fit.series.last_year) / series.step, excess, kept
         ),
         level=level + excess,
+        excess=excess,
         period_effects={name: padded(values) for name, values in fit.period_effects.items()},
         innovations={name: padded(values) for name, values in fit.innovations.items()},
     )
 
 
-def _excess(series: Series, level: Floats) -> Floats:
+def excess_over(level: Floats, series: Series) -> Floats:
+    """[age] The last period's log rates less `level`, smoothed over age."""
     ratio = series.mx[:, -1] / np.exp(level)
     expected = (
         np.ones_like(level) if series.exposure is None else series.exposure[:, -1] * np.exp(level)

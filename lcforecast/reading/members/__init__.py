@@ -1,1 +1,1 @@
-"""Records of individual lives, counted into deaths and exposure."""
+"""Tables of people: member files, and records that are counted into deaths and exposure."""

@@ -1,22 +1,20 @@
 """A `members` source as blocks of deaths and exposure."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from lcforecast.arrays import Ints
-from lcforecast.config.sections.data import Members, Reading
+from lcforecast.arrays import Floats, Ints
+from lcforecast.config.sections.data import Members
 from lcforecast.errors import KeyPath
 from lcforecast.reading.members import counting
 from lcforecast.reading.members.counting import Births, year_of
 from lcforecast.reading.members.records import DAY, Records, Spells, last_days
-from lcforecast.reading.plain import PlainTable
 from lcforecast.reading.request import Log, Request
 from lcforecast.reading.step3_values.block import MEMBERS, Block
 from lcforecast.reading.vocabulary.words import name_key, tidy
-from lcforecast.series import Amounts
 
-_ABOUT_THE_FILE = {"sheet", "range", "header_rows", "encoding", "separator", "decimal", "codes"}
 _UNLIKELY = 20  # deaths that a stretch with none should have had
 _AGEING = 0.09  # the usual yearly rise in the log of the death rate
 
@@ -25,9 +23,8 @@ def count_members(
     options: Members, label: str, key: KeyPath, log: Log
 ) -> dict[tuple[str, str, str], Block]:
     """By group, sex and quantity. With a `label`, all the records are of that one group."""
-    reading = Reading(**options.model_dump(include=_ABOUT_THE_FILE))
-    table = PlainTable(options.path, key, log, reading)
-    spells, request = Records(table, options).spells(), table.request
+    records = Records(options, key, log)
+    spells, request = records.spells(), records.request
     _check_window(spells, request)
     request.note(
         f"{spells.died.sum():,} deaths from {spells.start.min()} to {spells.stop.max() - DAY}. "
@@ -48,11 +45,11 @@ def count_members(
         edges = np.append(ages, np.inf), np.arange(years[0], years[-1] + 2.0)
         for code in spells.sex[rows].used():
             sex, own = spells.sex.values[code], rows[spells.sex.codes[rows] == code]
-            counts = _counts(spells, own, ages, years)
-            for name, values in (("deaths", counts.deaths), ("exposure", counts.exposure)):
-                blocks[group, sex, name] = Block(*edges, values[0], request, quantity=MEMBERS)
-            if spells.amount is not None:
-                log.amounts.setdefault((name_key(group), sex), []).append(counts)
+            deaths, exposure = _counts(spells, own, ages, years)
+            block = Block(*edges, exposure[0], request, quantity=MEMBERS)
+            amounts = (*deaths[1:], *exposure[1:])
+            blocks[group, sex, "deaths"] = replace(block, values=deaths[0], amounts=amounts)
+            blocks[group, sex, "exposure"] = block
     return blocks
 
 
@@ -65,7 +62,8 @@ def _groups(spells: Spells) -> Iterator[tuple[str, Ints]]:
         yield spells.group.values[codes[rows[0]]], rows
 
 
-def _counts(spells: Spells, rows: Ints, ages: range, years: range) -> Amounts:
+def _counts(spells: Spells, rows: Ints, ages: range, years: range) -> tuple[Floats, Floats]:
+    """[power of the amount, age, year] deaths and exposure."""
     births, stop = Births(spells.birth[rows]), spells.stop[rows]
     amount = None if spells.amount is None else spells.amount[rows]
     weights = np.ones((1, len(rows))) if amount is None else amount ** np.arange(3)[:, None]
@@ -73,7 +71,7 @@ def _counts(spells: Spells, rows: Ints, ages: range, years: range) -> Amounts:
     deaths = np.array([counting.deaths(births, last_days(stop), row, ages, years) for row in dying])
     exposure = counting.exposure(births, spells.start[rows], stop, weights, ages, years)
     # Days add up exactly, but amounts leave rounding behind where everyone has gone.
-    return Amounts(ages[0], years[0], deaths, np.maximum(exposure, 0) * (exposure[0] > 0))
+    return deaths, np.maximum(exposure, 0) * (exposure[0] > 0)
 
 
 def _check_window(spells: Spells, request: Request) -> None:

@@ -26,7 +26,9 @@ class Block:
     causes: Mapping[str, Surface] = field(default_factory=dict)
     # The Lexis triangles of deaths, or a population before a change of territory.
     extras: Mapping[str, Surface] = field(default_factory=dict)
+    amounts: tuple[Surface, ...] = ()  # beside deaths from records; as `Series.amounts`
     day: str = ""  # on which a population was counted
+    by_birth: bool = False  # whether it was moved from years of birth onto calendar years
     quantity: str = ""  # as the file gave it
 
     @property
@@ -45,6 +47,7 @@ class Block:
             values=change(self.values),
             causes={name: change(values) for name, values in self.causes.items()},
             extras={name: change(values) for name, values in self.extras.items()},
+            amounts=tuple(map(change, self.amounts)),
         )
 
     def opened(self) -> "Block":

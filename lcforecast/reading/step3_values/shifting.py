@@ -59,11 +59,17 @@ def by_period(block: Block) -> Block:
             "its years are years of birth, which can be turned into calendar years only for single "
             "ages and cohorts. Use the 1x1 file, or period data."
         )
-    request.warn(
+    text = (
         "its years are years of birth. Each value was put in the year in which its cohort reaches "
-        "that age, so it runs half a year late, and early and late years lack some ages. Period "
-        "data is better for a fit. If these are calendar years, set `indexed_by: period`."
+        "that age"
     )
+    if request.usual:  # a base table, by which exactly that is meant
+        request.note(f"{text}.")
+    else:
+        request.warn(
+            f"{text}, so it runs half a year late, and early and late years lack some ages. Period "
+            "data is better for a fit. If these are calendar years, set `indexed_by: period`."
+        )
     ages, cohorts = block.values.shape
 
     def shifted(values: Surface) -> Surface:
@@ -73,4 +79,4 @@ def by_period(block: Block) -> Block:
         return moved
 
     years = block.years[0] + block.ages[0] + np.arange(cohorts + ages)
-    return block.mapped(shifted, block.ages, years)
+    return replace(block.mapped(shifted, block.ages, years), by_birth=True)

@@ -127,7 +127,8 @@ def summed(panels: dict[str, Panel], rules: Rules) -> Panel:
             for cause in sorted({*one.causes, *other.causes})
             if one.causes and other.causes
         }
-        total[name] = replace(one, values=one.values + other.values, causes=causes, extras={})
+        values, amounts = one.values + other.values, tuple(map(np.add, one.amounts, other.amounts))
+        total[name] = replace(one, values=values, causes=causes, extras={}, amounts=amounts)
     return total
 
 

@@ -1,25 +1,34 @@
 """What values and tables rest on, in the words of a summary."""
 
+from lcforecast.phrases import listed
 from lcforecast.reports.view import View
-
-_KINDS = {
-    "cohort": "cohort rates, which allow for future changes in mortality",
-    "period": "period rates, which allow for no change in mortality after that year",
-}
 
 
 def mortality(view: View, models: str) -> str:
     """`models` names those that were fitted."""
-    if view.config.basis is None:
+    if (basis := view.config.basis) is None:
         return models
-    table = f"the base table of {view.config.basis.year}"
-    return f"{table} with {f'the improvement of {models}' if view.result.models else 'its scale'}"
+    if basis.improvement == "table":
+        return "the generational table"
+    table = f"the base table of {basis.year}"
+    if view.result.models:
+        return f"{table} with the improvement of {models}"
+    return f"{table} with its scale" if any(view.result.improves.values()) else table
+
+
+def future(view: View) -> str:
+    """What cohort rates allow for."""
+    still = [sex for sex, improves in view.result.improves.items() if not improves]
+    if still and len(still) == len(view.result.improves):
+        return "no future change in mortality"
+    return "future changes in mortality" + (f" (except {listed(still)})" if still else "")
 
 
 def rests_on(view: View, kind: str) -> str:
     models = f"the model {view.models[0]}" if len(view.models) == 1 else "each model"
     link = ", and on" if view.config.basis else " and"
-    return f"It rests on {mortality(view, models)}{link} {_KINDS[kind]}."
+    allowed = future(view) if kind == "cohort" else "no change in mortality after that year"
+    return f"It rests on {mortality(view, models)}{link} {kind} rates, which allow for {allowed}."
 
 
 def interest(view: View) -> str:

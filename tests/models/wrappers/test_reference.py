@@ -14,6 +14,7 @@ from lcforecast.models.noise import Noise
 from lcforecast.models.statistics.factors import FactorForecaster
 from lcforecast.models.variants import VARIANTS
 from lcforecast.models.wrappers import sharing
+from lcforecast.study.plan import on_lent_ages
 from tests.schemes import SAMPLE
 from tests.support import DENMARK, abridged, model_of, read_series, rows, run, thinned, write_tidy
 
@@ -36,7 +37,7 @@ def part(series, times=0.8, first=2008, last=None, ages=slice(None), size=1.0, g
 
 def fitted(*pool, **options):
     model = model_of(**{"variant": "lm", "reference": "denmark"} | options)
-    return list(fitting.assumed([fitting.fit(pool, model)], model).values())
+    return list(fitting.assumed([fitting.fit(on_lent_ages(pool, model), model)], model).values())
 
 
 def central(fit, steps=10):

@@ -33,7 +33,7 @@ def test_every_fault_is_reported_with_its_line(read):
         "1,F,1941-01-01,2006-01-01,2007-01-01,alive": "another birth date",
         "3,M,1940-01-01,2000-01-01,2001-01-01,died": None,
         "3,M,1940-01-01,2001-01-01,2002-01-01,alive": "follows the death on line 8",
-        "4,X,1940-01-01,2000-01-01,2001-01-01,alive": "'X' is not a sex",
+        "4,X,1940-01-01,2000-01-01,2001-01-01,alive": "the sex 'X' is unknown",
         "5,M,2001-01-01,2000-01-01,2002-01-01,alive": "before the birth",
         "6,M,1940-01-01,2000-01-01,,died": "death with no date",
         "7,M,1940-01-01,2000-01-01,2001-01-01,D": "could mean a death or not",
@@ -84,7 +84,7 @@ def test_other_headings_codes_and_filters(read):
     ]
     with pytest.raises(DataError, match="statuses are 'T', 'S'"):
         read(text, **keys, died="dead")
-    with pytest.raises(DataError, match="no column for birth_date, entry_date, exit_date, status"):
+    with pytest.raises(DataError, match="no column birth_date, entry_date, exit_date and status"):
         read(text)
 
 
@@ -146,7 +146,7 @@ def test_a_leaver_needs_an_exit_date(read, keys):
 
 
 def test_a_stray_h_is_no_sex(read):
-    with pytest.raises(DataError, match=r"^\S+ line 4: 'H' is not a sex"):
+    with pytest.raises(DataError, match=r"^\S+ line 4: the sex 'H' is unknown"):
         read(HEAD + GOOD + "2,M" + GOOD[3:] + "3,H" + GOOD[3:])
 
 

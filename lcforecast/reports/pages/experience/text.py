@@ -87,7 +87,7 @@ def _sentences(view: View, rows: Sequence[Row]) -> list[str]:
         when = f"In the periods that start in {min(years)} to {max(years)}"
     one = view.models[0]
     source = {
-        "basis": "the basis",
+        "basis": "the basis under each model" if view.models[1:] else "the basis",
         "reference": "the references" if view.models[1:] else f"the rates of {one}",
         "model": f"the forecasts of {counted(len(view.models), 'model')}"
         if view.models[1:]

@@ -6,7 +6,7 @@ from lcforecast.reports.charts.chart import Axes, Chart, Line, Panel
 from lcforecast.reports.charts.stage import RATE, Stage, heat, line, split
 from lcforecast.reports.topics import outlook_charts
 from lcforecast.reports.topics.terms import by_role
-from lcforecast.reports.view import distinct, only, spaced
+from lcforecast.reports.view import SUBJECT, distinct, only, spaced
 
 _CAUSES = 12
 
@@ -102,10 +102,12 @@ def _rates(stage: Stage) -> list[Chart]:
 
 
 def _improvement(stage: Stage) -> list[Chart]:
-    view = stage.view
-    table = _with_history(
-        stage, view.result.context["past_improvement"], view.tables["improvement"]
+    future, made = stage.shown(stage.view.tables["improvement"]), stage.view.result.on_demand
+    past = (
+        pd.DataFrame(dict(zip(SUBJECT, labels, strict=True)) | made["past_improvement", *labels]())
+        for labels in future[list(SUBJECT)].drop_duplicates().itertuples(index=False)
     )
+    table = _with_history(stage, pd.concat(past), future)
     panels = [
         Panel(
             name,

@@ -55,8 +55,7 @@ def _cohort_note(view: View) -> str:
     first = int(view.tables["lifetable"]["age"].min())
     year = f"the year in which it has age {first}" if first else "its year of birth"
     text = (
-        f"At every age, a cohort stands under {year}. Its figures allow for later changes in "
-        "mortality."
+        f"At every age, a cohort stands under {year}. Its figures allow for {basis.future(view)}."
     )
     return text * (view.config.lifetable.kind != "period")
 

@@ -10,10 +10,7 @@ from lcforecast.config.sections.annuity import Annuity, OneYear
 from lcforecast.config.sections.basis import Basis
 from lcforecast.config.sections.data import File
 from lcforecast.phrases import counted, listed
-from lcforecast.projection.outlook import Block, History
-from lcforecast.series import Series
 from lcforecast.valuation.book import FOR_LIFE
-from lcforecast.valuation.lives import CohortRates, followed_to
 from lcforecast.valuation.members import Members
 from lcforecast.valuation.schedule import Curve
 
@@ -50,7 +47,9 @@ def of_terms(terms: Annuity, curve: Curve, members: Members | None = None) -> It
             "paid or refunded before then, and the amount is not revalued during the deferment."
         )
     since = "from the start of payments, or from the valuation if that is later"
-    if terms.increase:
+    if any((each.increase != terms.increase).any() for each in people):
+        yield f"Each pension rises by its own increase after each full year {since}."
+    elif terms.increase:
         yield f"The amount rises by {_percent(terms.increase)} after each full year {since}."
     if terms.term or any((each.term < FOR_LIFE).any() for each in people):
         term = "the term" if members else counted(terms.term or 0, "year")
@@ -75,6 +74,8 @@ def of_terms(terms: Annuity, curve: Curve, members: Members | None = None) -> It
             "Intervals and percentiles are of the expected value and payments on each path, so "
             "they hold only the second part. A payment at the end of a year counts in that year."
         )
+    if terms.one_year:
+        yield _one_year(terms.one_year)
 
 
 def _spouses(terms: Annuity, has_members: bool, guaranteed: bool) -> Iterator[str]:
@@ -87,8 +88,8 @@ def _spouses(terms: Annuity, has_members: bool, guaranteed: bool) -> Iterator[st
         )
     if has_members:
         yield (
-            "A member's own spouse_share goes before the config's, and a spouse with a date of "
-            "birth is certain to exist."
+            "A member's own spouse_share and married go before the config's. Otherwise a spouse "
+            "with a date of birth is certain to exist."
             + " Any other spouse with a share is taken to exist, at the member's age."
             * (not spouse)
         )
@@ -114,7 +115,10 @@ def _interest(curve: Curve) -> str:
 
 
 def of_basis(settings: Basis) -> Iterator[str]:
-    changes = []
+    changes, year = (
+        [],
+        "" if settings.improvement == "table" else f", for the year {settings.year},",
+    )
     if shift := settings.age_shift:
         changes.append(
             f"read at {counted(abs(shift), 'year')} {'older' if shift > 0 else 'younger'}"
@@ -125,7 +129,7 @@ def of_basis(settings: Basis) -> Iterator[str]:
     elif settings.multiplier != 1:
         changes.append(f"multiplied by {settings.multiplier:g}")
     yield (
-        f"The base table, for the year {settings.year}, is {_by_sex(settings.table, _named)}."
+        f"The base table{year} is {_by_sex(settings.table, _named)}."
         + f" It is {listed(changes)}; improvement goes by the true age." * bool(changes)
     )
     if settings.deferred_table:
@@ -134,7 +138,12 @@ def of_basis(settings: Basis) -> Iterator[str]:
             ", adjusted and improved alike. A spouse follows the base table throughout. Each table "
             "stands in at the ages that the other lacks."
         )
-    if settings.improvement is not None:
+    if settings.improvement == "table":
+        yield (
+            "The table is generational: each year takes its own rates, and the last year's hold "
+            "for later ones."
+        )
+    elif settings.improvement is not None:
         given = settings.improvement
         scales = [*given.values()] if isinstance(given, dict) else [given]
         yield (
@@ -145,50 +154,15 @@ def of_basis(settings: Basis) -> Iterator[str]:
         )
 
 
-def of_table(history: History) -> str:
-    """How the data's own table ends."""
-    if end := history.table.truncated_at:
-        return f"Anyone who reaches age {end} is taken to die within that year."
+def _one_year(settings: OneYear) -> str:
     return (
-        f"A life meets each new year's rates up to age {followed_to(history, 0)}, and for at least "
-        "ten years. Later it ages on that last year's rates, with no limit."
-    )
-
-
-def of_trend(measure: CohortRates, block: Block | None) -> Iterator[str]:
-    """How a basis ends, and what a model adds to it."""
-    basis = measure.basis_on(block)
-    yield f"Nobody outlives the year of age {basis.truncated_at or basis.ages[-1]}: q is 1 there."
-    if block is None or basis.course is None:
-        return
-    last = block.history.series.last_year
-    top, end = basis.course.ages[-2:]
-    yield (
-        "The table improves as the model's forecast of q does, on each path. Ages below the data's "
-        f"take its first age's improvement. From age {top:g} it falls in a line to none at {end:g}."
-    )
-    if basis.year < last:
-        whose = "data" if block.history.series.borrowed is None else "reference"
-        ages = np.array(_SHOWN_AGES)
-        factors = basis.course.factors(ages, basis.year, np.array(last))[:, 0]
-        shown = [f"{factor:.3f} at age {age}" for age, factor in zip(ages, factors, strict=True)]
-        yield (
-            f"The years from the table's, {basis.year}, to the jump-off, {last}, are bridged with "
-            f"the {whose}'s past improvement, smoothed over age and time and without any "
-            f"weightless years. That multiplies q by {listed(shown)}, and is taken as certain."
-        )
-
-
-def of_one_year(settings: OneYear, year: int, assumed: bool) -> str:
-    return (
-        f"For the one-year value-at-risk, the deaths of {year} were simulated from the model "
-        f"{settings.refits:,} times, on the last exposures. Each time they were added to the data "
-        "with full weight, the model was refitted, and the same payments were valued at the same "
-        f"date on its new central forecast. The capital is the {settings.level:g}% point of those "
-        "values less their mean. Run-off takes the same point of the paths. The standard stress "
-        "lowers every q by 20% for good. None holds the risk that pooling removes."
-        + " The refits are of the model unaided, and keep today's assumptions as a fixed shift: so "
-        "a target or a long-run rate does not hide what the new year shows." * assumed
+        f"For the one-year value-at-risk, one more year was simulated {settings.refits:,} times "
+        "on the last exposures, and each time the model was refitted with it. The factors by "
+        "which that moved the forecast of q were applied from the valuation on, to the rates used "
+        "here. So neither a later table nor an assumption hides what the new year shows. The "
+        f"capital is the {settings.level:g}% point of those values less their mean. Run-off takes "
+        "the same point of the paths. The standard stress lowers every q by 20% for good. None "
+        "holds the risk that pooling removes."
     )
 
 
@@ -206,15 +180,3 @@ def _by_sex(given: Any, shown: Any) -> str:
     if not isinstance(given, Mapping):
         return str(shown(given))
     return listed([f"{shown(one)} ({sex})" for sex, one in given.items()])
-
-
-def of_open_group(given: Series, used: Series) -> list[str]:
-    """What `stationary` did, if it matters."""
-    rates = given.mx[-1, -1], used.mx[-1, -1]
-    if not abs(rates[1] - rates[0]) > 0.0005 * rates[0]:
-        return []
-    return [
-        f"Before the fit, the open age group's rate was multiplied by {rates[1] / rates[0]:.3f} "
-        "in the last year, and by its own factor in each other, as a group that grows or shrinks "
-        "has another age structure than its life table."
-    ]

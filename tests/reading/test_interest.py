@@ -3,8 +3,8 @@
 import pytest
 
 from lcforecast.config.sections.annuity import Annuity
+from lcforecast.reading.interest import read_interest
 from lcforecast.reading.request import Log
-from lcforecast.valuation.interest import read_curve
 
 
 @pytest.mark.parametrize(
@@ -18,5 +18,5 @@ from lcforecast.valuation.interest import read_curve
 )
 def test_a_likely_percentage_is_warned_of(terms, advice):
     log = Log()
-    read_curve(Annuity(**terms), log)
+    read_interest(Annuity(**terms), log)
     assert [warning.split()[-1] for warning in log.warnings] == advice

@@ -1,13 +1,10 @@
-"""The config's `annuity.interest`, as a curve of spot rates."""
+"""The config's `annuity.interest`, as spot rates by term."""
 
 from pathlib import Path
-
-import numpy as np
 
 from lcforecast.config.sections.annuity import LEAST_RATE, MOST_RATE, Annuity
 from lcforecast.reading.plain import PlainTable
 from lcforecast.reading.request import Log
-from lcforecast.valuation.schedule import Curve
 
 _TERMS = ("term", "maturity", "years", "year")
 _RATES = ("rate", "spot_rate", "spot", "interest")
@@ -15,7 +12,7 @@ _HIGH = 0.2  # a rate above this was more likely meant as a percentage
 _LONGEST = 1000  # years; a greater term is a calendar year
 
 
-def read_curve(terms: Annuity, log: Log) -> Curve:
+def read_interest(terms: Annuity, log: Log) -> dict[float, float]:
     given = terms.interest
     if isinstance(given, float):
         given = {0.0: given}
@@ -26,7 +23,7 @@ def read_curve(terms: Annuity, log: Log) -> Curve:
             log.warn(
                 f"annuity.{key} reaches {rate:.0%} a year. For {rate:g}% write {rate / 100:g}."
             )
-    return Curve(np.array(sorted(rates)), np.array([rates[term] for term in sorted(rates)]))
+    return rates
 
 
 def _read(path: Path, log: Log) -> dict[float, float]:

@@ -1,0 +1,52 @@
+"""The fit behind a mortality: the model, on its data as money and single ages need it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from lcforecast.models.spec import Model
+from lcforecast.models.wrappers.open_group import stationary
+from lcforecast.models.wrappers.reference import lender_of
+from lcforecast.parallel.workers import Workers
+from lcforecast.series import Series
+from lcforecast.study.job import Job, Subject
+
+
+def steadied(everything: Sequence[Series], model: Model) -> list[Series]:
+    """With stationary open groups, or the model takes a change of age structure for one of
+    mortality. A closing law sets those groups aside anyway.
+    """
+    if model.rules.close not in ("auto", "open"):
+        return [*everything]
+    own = {s.name: stationary(s, model.rules) for s in everything if not model.borrows(s)}
+    return [
+        own.get(s.name) or stationary(s, model.rules, lender_of(s, [*own.values()], model))
+        for s in everything
+    ]
+
+
+def fitted(job: Job, workers: Workers) -> tuple[Job, dict[str, Subject]]:
+    """The job as it was run, and its subjects by name."""
+    given = job.series
+    job = replace(job, series=steadied([series.by_amounts() for series in given], job.model))
+    unstressed = ["multiplier"] if job.config.basis else []  # a basis takes that as a `Stress`
+    subjects = {subject.fit.series.name: subject for subject in job.subjects(workers, unstressed)}
+    for series, used in zip(given, job.series, strict=True):
+        subjects[series.name].output.notes[:0] = changes(series, used)
+    return job, subjects
+
+
+def changes(given: Series, used: Series) -> list[str]:
+    """What `fitted` did to a series, where it matters."""
+    found, before, after = [], given.by_amounts().mx[-1, -1], used.mx[-1, -1]
+    if given.amounts is not None:
+        found.append(
+            "The records were fitted by amounts, since large pensions often last longer. They "
+            "count as the number of equal lives whose deaths would be as variable."
+        )
+    if abs(after - before) > 0.0005 * before:
+        found.append(
+            f"Before the fit, the open age group's rate was multiplied by {after / before:.3f} in "
+            "the last year, and by its own factor in each other, as a group that grows or shrinks "
+            "has another age structure than its life table."
+        )
+    return found
