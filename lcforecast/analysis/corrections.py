@@ -6,6 +6,7 @@ To add one, add a row here and a line with its name to docs/upgrading.md.
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from fnmatch import fnmatch
 from functools import cached_property
 
 from lcforecast.lifetable.table import LifeTable
@@ -23,11 +24,24 @@ class Run:
 
     @cached_property
     def series(self) -> list[Series]:
-        """None for `inspect`, and for an annuity on scenarios."""
+        """None for `inspect`, and where the data plays no part."""
         result, config = self.result, self.result.config
-        if not result.models and result.command != "lifetable":
+        observed = result.command == "lifetable" and not config.basis
+        if not (result.models or observed or result.command == "experience"):
             return []
         return load(config, rules_of(config), fitting=False).series
+
+    @property
+    def asks_mortality(self) -> bool:
+        """Whether it values or exports a fitted model, or improves a basis by one."""
+        result = self.result
+        on_basis = result.command == "lifetable" and result.config.basis
+        return bool(result.models and (on_basis or result.command in ("annuity", "forecast")))
+
+    def improves_by(self, option: str) -> bool:
+        """Whether a model with this option improves a basis."""
+        models = self.result.models.values()
+        return bool(self.result.config.basis) and any(options.get(option) for options in models)
 
     @cached_property
     def tables(self) -> list[LifeTable]:
@@ -44,7 +58,8 @@ class Correction:
     name: str
     summary: str  # what is right now, as a clause
     touches: Callable[[Run], bool]
-    files: tuple[str, ...] = ()  # the CSV files that it can change; none stands for any
+    files: tuple[str, ...] = ("*",)  # patterns of the files that it can change
+    refusal: str = ""  # a pattern of the errors with which it now stops some runs
 
 
 def _has_wide_groups(run: Run) -> bool:
@@ -122,6 +137,44 @@ CORRECTIONS = (
             )
         ),
     ),
+    Correction(
+        "1.2.0",
+        "open-groups",
+        "the age structure of a low open group is allowed for on every route",
+        lambda run: any(series.ages.is_low_open for series in run.series),
+    ),
+    Correction(
+        "1.2.0",
+        "fit-by-amounts",
+        "records with amounts are fitted by amounts for a valuation or an export",
+        lambda run: run.asks_mortality and any(s.amounts is not None for s in run.series),
+    ),
+    Correction(
+        "1.2.0",
+        "reference-on-basis",
+        "a basis improves as a group's reference does, without the error of the group's ratio",
+        lambda run: run.improves_by("reference"),
+    ),
+    Correction(
+        "1.2.0",
+        "table-excess",
+        "a base table of a shock year does not get that year's excess a second time",
+        lambda run: run.improves_by("excess_half_life"),
+    ),
+    Correction(
+        "1.2.0",
+        "one-year-capital",
+        "the simulated year is one year, and acts from the valuation on",
+        lambda run: True,
+        ("capital.csv",),
+    ),
+    Correction(
+        "1.2.0",
+        "member-columns",
+        "the dead are not valued, and a column that could change a result is used or refused",
+        lambda run: run.result.command == "annuity" and bool(run.result.config.annuity.members),
+        refusal="could change the result|the member (left|enters)|could mean a death|had died",
+    ),
 )
 
 
@@ -130,11 +183,20 @@ def explaining(
 ) -> dict[Correction, list[str]]:
     """The corrections since version `stored_by`, each with the `changed` files that it bears on."""
     run, found = Run(result), {}
-    for correction in CORRECTIONS:
-        files = [name for name in changed if name in (correction.files or changed)]
-        if files and _numbers(stored_by) < _numbers(correction.version) and correction.touches(run):
+    for correction in _since(stored_by):
+        files = [name for name in changed if any(fnmatch(name, x) for x in correction.files)]
+        if files and correction.touches(run):
             found[correction] = files
     return found
+
+
+def refusing(error: str, stored_by: str) -> list[Correction]:
+    """The corrections since version `stored_by` that can stop a run with this error."""
+    return [each for each in _since(stored_by) if each.refusal and re.search(each.refusal, error)]
+
+
+def _since(version: str) -> list[Correction]:
+    return [each for each in CORRECTIONS if _numbers(version) < _numbers(each.version)]
 
 
 def _numbers(version: str) -> list[int]:

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatch
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal
@@ -13,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from lcforecast import commands
-from lcforecast.analysis.corrections import explaining
+from lcforecast.analysis.corrections import Correction, explaining, refusing
 from lcforecast.arrays import Floats
 from lcforecast.commands import COMMANDS
 from lcforecast.config.loader import validate
@@ -22,6 +23,7 @@ from lcforecast.config.tree import Origin, from_python
 from lcforecast.errors import ConfigError, DataError, ModelError
 from lcforecast.parallel.workers import Workers
 from lcforecast.phrases import listed
+from lcforecast.reports.formats import xtbml
 from lcforecast.store import manifest
 from lcforecast.store.csv import csv_blocks
 from lcforecast.store.result import Result
@@ -85,7 +87,9 @@ def verify(results: Path, tolerance: float, workers: Workers) -> list[Change]:
     try:
         result = _run_again(stored, folder, workers)
     except (ConfigError, DataError, ModelError) as error:
-        return [*changes, Change("number", "the run", f"now fails: {error}".rstrip("."))]
+        changes.append(Change("number", "the run", f"now fails: {error}".rstrip(".")))
+        causes = refusing(str(error), str(stored.versions.get("lcforecast")))
+        return [*changes, *(_named(correction, "stop the run") for correction in causes)]
     added = sorted({*map(real, result.inputs)} - {real(folder / name) for name in stored.inputs})
     changes += [Change("input", str(path), "is now read as well") for path in added]
     tables = {f"{name}.csv": table for name, table in result.tables.items()}
@@ -93,6 +97,7 @@ def verify(results: Path, tolerance: float, workers: Workers) -> list[Change]:
     for name in stored.outputs:
         if name.endswith(".csv") and name != _REMARKS["file"] and (folder / name).is_file():
             differences += _compare(folder / name, tables.get(name), tolerance)
+    differences += _compare_xtbml(folder, [*stored.outputs], result, tolerance)
     numbers = [Change("number", each.file, each.detail) for each in differences]
     if any(change.kind == "input" for change in changes):  # that is cause enough
         return changes + numbers
@@ -105,12 +110,7 @@ def _causes(
     files = [*dict.fromkeys(each.file for each in differences)]
     found = explaining(files, str(stored.versions.get("lcforecast")), result)
     for correction, names in found.items():
-        yield Change(
-            "correction",
-            correction.name,
-            f"can change {listed(names)}: since {correction.version}, {correction.summary} (see "
-            "docs/upgrading.md)",
-        )
+        yield _named(correction, f"change {listed(names)}")
     was = stored.versions.get("numpy")
     if files and was != versions()["numpy"] and all(each.drawn for each in differences):
         yield Change(
@@ -119,6 +119,11 @@ def _causes(
             "has another version, and only numbers that come from its random draws differ. To "
             f"check, verify with numpy=={was}",
         )
+
+
+def _named(correction: Correction, effect: str) -> Change:
+    since = f"since {correction.version}, {correction.summary}"
+    return Change("correction", correction.name, f"can {effect}: {since} (see docs/upgrading.md)")
 
 
 def _run_again(stored: manifest.Manifest, folder: Path, workers: Workers) -> Result:
@@ -193,6 +198,21 @@ def _compare(path: Path, table: pd.DataFrame | None, tolerance: float) -> Iterat
                 f"most on line {old.index[row] + 2}: stored {was}, now {now}",
                 not exact and (drawn or bool(re.fullmatch(_DRAWN, path.name))),
             )
+
+
+def _compare_xtbml(
+    folder: Path, stored: Sequence[str], result: Result, tolerance: float
+) -> Iterator[_Difference]:
+    """Each scale follows from its table."""
+    names = [name for name in stored if fnmatch(name, "table_*.xml") and (folder / name).is_file()]
+    made = xtbml.files(result, ()) if names else {}
+    for name in names:
+        new = xtbml.cells(b"".join(made[name])) if name in made else {}
+        old = xtbml.cells((folder / name).read_bytes())
+        moved = [at for at, q in old.items() if not abs(new.get(at, np.nan) - q) <= tolerance * q]
+        if moved:
+            where = "first at age {} in {}".format(*moved[0])
+            yield _Difference(name, f"differs in {len(moved):,} of {len(old):,} rates, {where}")
 
 
 def _read(source: Path | io.BytesIO) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from lcforecast.lifetable.rules import Rules
 from lcforecast.lifetable.splitting import pool
 from lcforecast.models.seam import Projection
 from lcforecast.models.wrappers.open_group import stationary
+from lcforecast.models.wrappers.reference import as_compared
 from lcforecast.mortality.forecast import Forecast
 from lcforecast.projection.outlook import Block, History
 from lcforecast.projection.simulation import Outlook
@@ -104,6 +105,22 @@ def test_an_open_group_that_grows_steadily_gives_the_annuity_of_its_force(growth
     assert_allclose(
         annuities(with_pooled_counts(series, abridged(80))), annuities(series), rtol=0.01
     )
+
+
+@pytest.mark.parametrize("times", [0.7, 1, 1.3])
+@pytest.mark.parametrize("growth", [0, 0.03])
+def test_the_deaths_expected_in_an_open_group_are_those_of_its_single_ages(growth, times):
+    grid, years = AgeGrid.single(0, 110, is_open=True), np.arange(6)
+    standard, own = (
+        integrated(known_force, grid),
+        integrated(lambda x: times * known_force(x), grid),
+    )
+    exposure = own["lx"] * own["qx"] / own["mx"] * np.exp(growth * (years - grid.starts[:, None]))
+    series = counts_series(exposure * own["mx"], exposure)
+    table = replace(series, mx=np.tile(standard["mx"], 6), deaths=None, exposure=None)
+    like, rates, _ = as_compared(with_pooled_counts(series, abridged(80)), table, table, Rules())
+    expected = (exposure * standard["mx"])[80:].sum()
+    assert (like.exposure * rates)[-1].sum() == pytest.approx(expected, rel=0.02)
 
 
 @pytest.mark.parametrize("kind", ["flat", "life table"])

@@ -72,3 +72,58 @@ def test_the_separator_is_found_where_no_cell_is_a_plain_number(valued):
         assert values(valued(head, row + amount)) == values(valued(head, row + "12000"))
     with pytest.raises(DataError, match="line 2: '12000 pa' is not a number"):
         valued(head, row + "12000 pa")
+
+
+@pytest.mark.parametrize("heading", ["start_age", "retirement_age", "NRA", "Normal pension age"])
+def test_a_start_age_is_known_by_its_usual_names(valued, heading):
+    found = values(valued(f"{HEAD},{heading}", "a,F,60,1,67", "b,F,60,1,"))
+    assert found[0] < 0.75 * found[1]
+
+
+def test_each_member_has_an_own_increase_and_chance_of_a_spouse(valued):
+    def alone(**terms):
+        spouse = {"share": 0.5, "married": terms.pop("married")}
+        config = {"basis": BASIS, "annuity": {"age": 70, "year": 2013, "spouse": spouse, **terms}}
+        found = lcforecast.run("annuity", config, jobs=1)["annuity_values"]
+        return found.query("kind == 'cohort' and sex == 'male'").value.item()
+
+    lines = ("a,M,70,1,0.03,yes,0.5", "b,M,70,1,0,no,0.5", "c,M,70,1,1%,0.4,0.5")
+    own = [alone(increase=x, married=y) for x, y in ((0.03, 1), (0, 0), (0.01, 0.4))]
+    assert values(valued(f"{HEAD},increase,married,spouse_share", *lines)) == pytest.approx(own)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [("guarantee (months)", 60), ("Marital status", "M"), ("Deceased on", 2001), ("note", "died")],
+)
+def test_a_column_that_could_change_the_value_is_refused_unless_ignored(valued, heading, cell):
+    lines = (f"{HEAD},{heading}", f"a,F,70,1,{cell}")
+    with pytest.raises(DataError, match=r"could change the result.*`ignore: "):
+        valued(*lines)
+    ignored = valued(*lines, ignore=[heading])
+    assert (values(ignored), ignored.warnings) == (values(valued(HEAD, "a,F,70,1")), [])
+
+
+def test_an_unknown_column_is_warned_of_and_a_name_is_not(valued):
+    (warning,) = valued(f"{HEAD},Surname,tranche", "a,F,70,1,Q,2").warnings
+    assert warning.endswith("`ignore: ['tranche']`.")
+
+
+def test_a_death_counts_only_if_it_came_before_the_valuation(valued):
+    lines = ("a,F,70,1,2012-12-31", "b,F,70,1,2013-01-01", "c,F,70,1,")
+    result = valued(f"{HEAD},dod", *lines, columns={"death_date": "dod"})
+    assert (result["members"].id.tolist(), result.warnings) == (["b", "c"], [])
+
+
+@pytest.mark.parametrize(
+    ("status", "text"), [("deferred", "valued as in payment"), ("widow", "further spouse's")]
+)
+def test_a_status_that_does_not_fit_the_terms_is_warned_of(valued, status, text):
+    (warning,) = valued(f"{HEAD},status,spouse_share", f"a,F,60,1,{status},0.5").warnings
+    assert text in warning
+
+
+@pytest.mark.parametrize("status", ["transferred", "X"])
+def test_a_leaver_or_an_unknown_status_is_refused(valued, status):
+    with pytest.raises(DataError, match="line 3: "):
+        valued(f"{HEAD},status", "a,F,70,1,alive", f"b,F,70,1,{status}")

@@ -15,6 +15,7 @@ from lcforecast.lifetable.splitting import split
 from lcforecast.lifetable.table import LifeTable
 from lcforecast.series import Series
 
+_FEW_DEATHS = 30  # from so many, a series' own level counts as much as another's
 _MOST_TILT = 0.1  # a year of age; exposures that need more are not those of a nation
 
 
@@ -60,6 +61,7 @@ def _own_factors(series: Series, rules: Rules) -> Floats:
 
 def _factors_like(like: Series, series: Series, rules: Rules) -> Floats:
     """[year] The life table's rate over that of the people in the group, both on `like`."""
+    assert series.deaths is not None and series.exposure is not None
     ages, factors = series.ages[-2:], np.ones(len(series.years))
     if ages[within(ages, like.ages)].starts.size < 2:
         return factors
@@ -68,9 +70,14 @@ def _factors_like(like: Series, series: Series, rules: Rules) -> Floats:
     single = split(mx, like.ages, like.sex, rules, MAX_AGE)[ages.starts[-1] - like.ages.starts[0] :]
     mx = regrouped(mx, None, like.ages, ages, like.sex, rules)
     seen = np.isfinite(single.sum(axis=0) + mx[0])
-    if seen.any():
-        people, _ = _people(series, seen, mx[:, seen], single[:, seen], rules, 1)
-        factors[seen] = mx[-1, seen] / np.average(single[:, seen], axis=0, weights=people)
+    deaths, exposure = (np.nan_to_num(own[-2:, seen]) for own in (series.deaths, series.exposure))
+    mx, single = mx[:, seen], single[:, seen]
+    for _ in range(3 if seen.any() else 0):
+        # Who is left in the group follows from its own level of mortality, not from that of `like`.
+        due = mx[0] @ exposure[0] + (mx[1] / factors[seen]) @ exposure[1]
+        level = (deaths.sum() + _FEW_DEATHS) / (due + _FEW_DEATHS)
+        people = _people(series, seen, level * mx, level * single, rules, 1)[0]
+        factors[seen] = mx[-1] / np.average(single, axis=0, weights=people)
     return factors
 
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from xml.etree.ElementTree import Element, ParseError, SubElement, fromstring, indent, tostring
 
 import numpy as np
 
@@ -41,6 +41,15 @@ def files(result: Result, _others: Sequence[str]) -> Files:
         found[f"table_{stem}.xml"] = _document("table", table, table.years, qx)
         found[f"scale_{stem}.xml"] = _document("scale", table, table.years[1:], 1 - kept)
     return found
+
+
+def cells(document: bytes) -> dict[tuple[str | None, str | None], float]:
+    """By age and year, of a file that `files` made; none if it has been damaged."""
+    try:
+        rows = fromstring(document).iterfind(".//Values/Axis")
+        return {(x.get("t"), y.get("t")): float(y.text or "") for x in rows for y in x.iter("Y")}
+    except (ParseError, ValueError):
+        return {}
 
 
 def _stem(labels: Sequence[str]) -> str:
