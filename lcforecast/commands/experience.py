@@ -19,8 +19,8 @@ from lcforecast.lifetable.grid import AgeGrid
 from lcforecast.lifetable.regrouping import overlaps
 from lcforecast.models.noise import generator
 from lcforecast.models.support import span
+from lcforecast.models.wrappers.matching import as_compared, lender_of
 from lcforecast.models.wrappers.open_group import stationary
-from lcforecast.models.wrappers.reference import as_compared, lender_of
 from lcforecast.models.wrappers.shocks import PANDEMIC
 from lcforecast.mortality.export import as_series
 from lcforecast.mortality.fitted import fitted, steadied

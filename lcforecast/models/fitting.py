@@ -13,7 +13,8 @@ from lcforecast.models.support import check_size, for_rates_only, pooling_obstac
 from lcforecast.models.variants import BY_NAME
 from lcforecast.models.wrappers import assumptions
 from lcforecast.models.wrappers.causes import fit_by_cause
-from lcforecast.models.wrappers.reference import Lender, following, lender_of
+from lcforecast.models.wrappers.matching import lender_of
+from lcforecast.models.wrappers.reference import Lender, following
 from lcforecast.models.wrappers.sharing import Shared
 from lcforecast.models.wrappers.shocks import resume
 from lcforecast.models.wrappers.targets import with_targets

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from lcforecast.models.spec import Model
+from lcforecast.models.wrappers.matching import lender_of
 from lcforecast.models.wrappers.open_group import stationary
-from lcforecast.models.wrappers.reference import lender_of
 from lcforecast.parallel.workers import Workers
 from lcforecast.series import Series
 from lcforecast.study.job import Job, Subject

@@ -10,7 +10,7 @@ from lcforecast.config.types import MAX_AGE
 from lcforecast.errors import ConfigError, DataError, KeyPath
 from lcforecast.lifetable.rules import Rules
 from lcforecast.lifetable.table import LifeTable
-from lcforecast.models.wrappers.reference import lender_of
+from lcforecast.models.wrappers.matching import lender_of
 from lcforecast.mortality.basis import Basis, Stress
 from lcforecast.mortality.forecast import Forecast, reach
 from lcforecast.mortality.improvement import Trend

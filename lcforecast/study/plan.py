@@ -15,7 +15,7 @@ from lcforecast.models.fitting import pools
 from lcforecast.models.resolve import resolve, resolved_options
 from lcforecast.models.spec import Model
 from lcforecast.models.support import span
-from lcforecast.models.wrappers.reference import lender_of, widened
+from lcforecast.models.wrappers.matching import lender_of, widened
 from lcforecast.parallel.workers import Workers
 from lcforecast.phrases import some
 from lcforecast.reading.dataset import load

@@ -13,8 +13,8 @@ from lcforecast.lifetable.grid import AgeGrid
 from lcforecast.lifetable.rules import Rules
 from lcforecast.lifetable.splitting import pool
 from lcforecast.models.seam import Projection
+from lcforecast.models.wrappers.matching import as_compared
 from lcforecast.models.wrappers.open_group import stationary
-from lcforecast.models.wrappers.reference import as_compared
 from lcforecast.mortality.forecast import Forecast
 from lcforecast.projection.outlook import Block, History
 from lcforecast.projection.simulation import Outlook

@@ -1,114 +1,28 @@
 """Forecasting a group as a reference population's forecast times a smooth ratio by age."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from lcforecast.arrays import Floats, Paths, Surface
 from lcforecast.errors import DataError
-from lcforecast.lifetable.grid import AgeGrid
-from lcforecast.lifetable.regrouping import edges_of, overlaps, regrouped, within
-from lcforecast.lifetable.rules import Rules
+from lcforecast.lifetable.regrouping import overlaps
 from lcforecast.models.noise import Noise
 from lcforecast.models.seam import Fit, Forecaster, Projection
 from lcforecast.models.spec import Model
 from lcforecast.models.statistics.likelihood import sampling_variance
 from lcforecast.models.statistics.ratio import estimate
 from lcforecast.models.support import span
+from lcforecast.models.wrappers.matching import as_compared, on_ages, reaches_past
 from lcforecast.models.wrappers.open_group import stationary
 from lcforecast.models.wrappers.shocks import PANDEMIC
-from lcforecast.phrases import listed
 from lcforecast.series import LEAST_EXPOSURE, Series
 
 _SHOCK_SPREAD = 0.1  # how far a shock year's log ratio may stray from the usual one
 _RECENT = 3  # periods, whose exposure sets the chance in future rates
 _FAR = 10  # times the reference's deaths; more, or as many times fewer, is a mistake in the data
-
-
-def lender_of(series: Series, among: Sequence[Series], model: Model) -> Series:
-    """The reference's series of the same sex."""
-    own = [other for other in among if other.group == model.options.reference]
-    for other in own:
-        if other.sex == series.sex:
-            return other
-    remedy = "set `sexes` to what both have" if own else "widen `years`"
-    raise DataError(
-        f"{series.name} needs the same sex in the reference, and {model.options.reference} has "
-        f"{listed([other.sex for other in own]) or 'no data in these years'}; {remedy}",
-        (*model.key, "reference"),
-    )
-
-
-def widened(series: Series, lender: Series, model: Model) -> Series:
-    """On all the ages of the reference: its own groups, and unobserved ones below and above."""
-    if series.ages == lender.ages:
-        return series
-    rows = within(series.ages, lender.ages)
-    if rows.start == rows.stop:
-        raise DataError(
-            f"{series.name} has ages {series.ages} and its reference {lender.ages}; give the "
-            "reference those ages too",
-            (*model.key, "reference"),
-        )
-    own, others = edges_of(series.ages[rows]), edges_of(lender.ages)
-    below, above = others[others < own[0]], others[others > own[-1]]
-    edges = np.concatenate([below, own, above])
-
-    def padded(values: Floats | None, blank: float = np.nan) -> Any:
-        if values is None:
-            return None
-        pads = [*[(0, 0)] * (values.ndim - 2), (len(below), len(above)), (0, 0)]
-        return np.pad(values[..., rows, :], pads, constant_values=blank)
-
-    return replace(
-        series,
-        ages=AgeGrid(edges[:-1].astype(int), np.diff(edges)),
-        **{name: padded(getattr(series, name)) for name in ("mx", "deaths", "exposure")},
-        amounts=padded(series.amounts, 0),
-        causes={},
-        total=None,
-    )
-
-
-def _on_ages(series: Series, lender: Series, rules: Rules) -> Surface:
-    """The reference's rates, merged by its exposure, or into a stationary group by its table."""
-    onto = (lender.ages, series.ages, series.sex, rules)
-    mx = regrouped(lender.mx, lender.exposure, *onto).copy()
-    if series.is_stationary:
-        mx[-1] = regrouped(lender.mx, None, *onto)[-1]
-    return mx
-
-
-def rates_met(series: Series, lender: Series, rules: Rules) -> Surface:
-    """The reference's rates on the ages and periods of `series`; NaN outside its own."""
-    rows, years = within(series.ages, lender.ages), np.arange(series.years[0], series.last_year + 1)
-    yearly = np.full((len(series.ages), len(years)), np.nan)
-    if rows.stop > rows.start:
-        columns = np.maximum(np.searchsorted(lender.years, years, "right") - 1, 0)
-        yearly[rows] = _on_ages(replace(series, ages=series.ages[rows]), lender, rules)[:, columns]
-    yearly[:, (years < lender.years[0]) | (years > lender.last_year)] = np.nan
-    return np.asarray(np.add.reduceat(yearly, series.years - years[0], axis=1) / series.spans)
-
-
-def as_compared(
-    series: Series, lender: Series, steady: Series, rules: Rules
-) -> tuple[Series, Surface, Surface]:
-    """The series as it is set against a reference, whose open group may hold older people; the
-    rates expected of it then; and the reference's own. `steady` is the reference made stationary.
-    """
-    # An open group can only be taken apart once it is stationary.
-    met = rates_met(series, steady if _reaches_past(series, lender) else lender, rules)
-    # Rates alone do not tell the reference's structure, so the series is taken to share it.
-    if not (steady.ages.is_low_open and not steady.has_counts and not series.finer):
-        series = stationary(series, rules, steady)
-    return series, rates_met(series, steady, rules) if series.is_stationary else met, met
-
-
-def _reaches_past(series: Series, lender: Series) -> bool:
-    return bool(series.ages.starts[-1] > lender.ages.starts[-1])
 
 
 @dataclass(frozen=True)
@@ -223,7 +137,7 @@ class Lender:
         weights = self._weights(series, expected)
         ratio = estimate(deaths * weights, expected * weights, series.ages, series.times)
 
-        mixing, level = self._mixing(series, steady if _reaches_past(series, lender) else given)
+        mixing, level = self._mixing(series, steady if reaches_past(series, lender) else given)
         # Its last periods, from one that lies before this series' first step.
         start = max(int(np.searchsorted(lender.times, series.times[-1], "right")) - 1, 0)
         known = np.log(self.mx[:, start:])
@@ -298,7 +212,7 @@ class Lender:
         mx[-1] *= np.nan_to_num(source.mx[-1, last] / self.mx[-1, -1], nan=1)
         if exposure is not None:
             exposure = np.nan_to_num(exposure[:, last, None]) + 1e-9
-        own = _on_ages(series, replace(lender, mx=mx, exposure=exposure), self.model.rules)
+        own = on_ages(series, replace(lender, mx=mx, exposure=exposure), self.model.rules)
         hazards = np.cumsum(np.append(0, mx[:-1, 0] * lender.ages.widths[:-1]))
         people = np.exp(-hazards) if exposure is None else exposure[:, 0]
         shares = overlaps(series.ages, lender.ages) * (mx[:, 0] * people + 1e-300)
