@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lcforecast.arrays import Flags
 from lcforecast.reading.plain import PlainTable
 from lcforecast.reading.request import quoted
 
@@ -40,8 +41,10 @@ class _Readings(NamedTuple):
     month_first: date | None
 
 
-def read_dates(table: PlainTable, name: str, *, endless: bool = False) -> Dates:
-    """A blank is NaT. So is a date that cannot be read, which is a problem of the table.
+def read_dates(
+    table: PlainTable, name: str, *, endless: bool = False, wanted: Flags | None = None
+) -> Dates:
+    """A blank is NaT. So is a date that cannot be read, which in a `wanted` row is a problem.
 
     Whether 01/02/1950 is in January is settled by the other dates of its column, or refused. With
     `endless`, the year 9999 is a blank: databases write it for an end that has not come.
@@ -58,7 +61,9 @@ def read_dates(table: PlainTable, name: str, *, endless: bool = False) -> Dates:
         return quoted(texts.values[texts.codes[row]])
 
     for row in rows([c for c, both in readings.items() if texts.values[c] and not any(both)]):
-        table.problem(row, f"{name} {shown(row)} is not a date with a year of four digits. {_ISO}")
+        if wanted is None or wanted[row]:
+            text = f"{name} {shown(row)} is not a date with a year of four digits. {_ISO}"
+            table.problem(row, text)
     days = rows([code for code, (one, other) in readings.items() if one and not other])
     months = rows([code for code, (one, other) in readings.items() if other and not one])
     doubtful = [code for code, both in readings.items() if all(both) and both[0] != both[1]]

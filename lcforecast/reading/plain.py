@@ -116,7 +116,7 @@ class PlainTable:
         cells, chosen = self._table.columns[column], self._rows[rows]
         if not isinstance(cells, Coded):
             return set() if self._table.blank(column)[chosen].all() else {"0"}
-        return {str(cell).strip().lower() for cell in cells[chosen].distinct()} - {""}
+        return {fold(str(cell)) for cell in cells[chosen].distinct()} - {""}
 
     def sexes(self, name: str) -> Coded:
         """What each of `texts` means: female, male, total, or anything else if it is unknown."""

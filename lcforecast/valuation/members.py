@@ -15,11 +15,11 @@ from lcforecast.errors import ConfigError, nearest
 from lcforecast.lifetable.rules import TOP_AGE
 from lcforecast.mortality.populations import Population, Who
 from lcforecast.phrases import counted, some
-from lcforecast.reading.members.people import WAITING, WIDOWED
+from lcforecast.reading.members.people import PAID, WAITING, WIDOWED
 from lcforecast.reading.members.roster import Roster
 from lcforecast.reading.request import Log, quoted
 from lcforecast.reading.step1_cells.table import Coded
-from lcforecast.reading.vocabulary.words import name_key
+from lcforecast.reading.vocabulary.words import name_key, spaced
 from lcforecast.study.plan import Study
 from lcforecast.valuation.book import FOR_LIFE, Pensions, spouse_of
 
@@ -135,9 +135,19 @@ def _pensions(roster: Roster, terms: Annuity, sexes: Texts) -> Pensions:
     own |= {"share": numbers["spouse_share"], "difference": difference}
     own |= {"married": np.where(known, 1, numbers["married"])}
     usual = on_terms(terms, roster.age, sexes)
-    return replace(
+    found = replace(
         usual, **{name: np.where(np.isnan(x), getattr(usual, name), x) for name, x in own.items()}
     )
+    # Files often give the scheme's retirement age for all, also for those who retired early.
+    early, paid = (found.age < found.start_age) & roster.kept, roster.has("status", PAID)
+    if count := int((early & paid).sum()):
+        text = f"the status puts {counted(count, 'pension')} in payment before the start age."
+        roster.say("status", text)
+    renamed = spaced(roster.names.get("start_age", "start_age")) != spaced("start_age")
+    if renamed and (count := int((early & ~paid & ~np.isnan(numbers["start_age"])).sum())):
+        text = f"for {counted(count, 'member')} below {quoted(roster.names['start_age'])}"
+        roster.say("start_age", f"{text}, nothing is paid until that age.")
+    return replace(found, start_age=np.where(early & paid, 0, found.start_age))
 
 
 def _check_cover(

@@ -48,7 +48,7 @@ def test_a_mark_does_not_take_the_configs_term_unless_codes_say_so(valued):
 def test_a_spouses_age_is_used_and_a_spouses_sex_is_not(valued):
     result = valued(f"{HEAD},spouse_age,spouse_sex", "a,M,70,1,60,M")
     assert values(result) == values(valued(f"{HEAD},spouse_birth_date", "a,M,70,1,1953-01-01"))
-    assert ["ignore: ['spouse_sex']" in text for text in result.warnings] == [True]
+    assert ['ignore: ["spouse_sex"]' in text for text in result.warnings] == [True]
 
 
 def test_members_are_of_the_only_group_that_is_not_the_reference():
@@ -94,7 +94,15 @@ def test_each_member_has_an_own_increase_and_chance_of_a_spouse(valued):
 
 @pytest.mark.parametrize(
     ("heading", "cell"),
-    [("guarantee (months)", 60), ("Marital status", "M"), ("Deceased on", 2001), ("note", "died")],
+    [
+        ("guarantee (months)", 60),
+        ("Marital status", "M"),
+        ("Deceased on", 2001),
+        ("note", "died"),
+        ("Status name", "Décédé"),
+        ("Increase ref", "RPI"),
+        ("Spouse date of death", 2001),
+    ],
 )
 def test_a_column_that_could_change_the_value_is_refused_unless_ignored(valued, heading, cell):
     lines = (f"{HEAD},{heading}", f"a,F,70,1,{cell}")
@@ -106,7 +114,7 @@ def test_a_column_that_could_change_the_value_is_refused_unless_ignored(valued, 
 
 def test_an_unknown_column_is_warned_of_and_a_name_is_not(valued):
     (warning,) = valued(f"{HEAD},Surname,tranche", "a,F,70,1,Q,2").warnings
-    assert warning.endswith("`ignore: ['tranche']`.")
+    assert warning.endswith('`ignore: ["tranche"]`.')
 
 
 def test_a_death_counts_only_if_it_came_before_the_valuation(valued):
@@ -127,3 +135,50 @@ def test_a_status_that_does_not_fit_the_terms_is_warned_of(valued, status, text)
 def test_a_leaver_or_an_unknown_status_is_refused(valued, status):
     with pytest.raises(DataError, match="line 3: "):
         valued(f"{HEAD},status", "a,F,70,1,alive", f"b,F,70,1,{status}")
+
+
+def test_a_pensioner_is_paid_before_the_schemes_retirement_age(valued):
+    lines = (f"{HEAD},status,NRA", "a,M,58,1,Pensioner,65", "b,M,58,1,Deferred,65")
+    result = valued(*lines)
+    assert values(result) == values(valued(f"{HEAD},start_age", "a,M,58,1,0", "b,M,58,1,65"))
+    assert len(result.warnings) == 2
+    assert valued(*lines, columns={"status": "status", "start_age": "NRA"}).warnings == []
+
+
+@pytest.mark.parametrize(
+    ("heading", "living", "dead", "keys"),
+    [
+        ("status", "", "†", {"died": ["†"]}),
+        ("status", "1", "-1", {"died": [-1]}),
+        ("Deceased", "N", "Y", {}),
+        ("Alive", "1", "0", {"columns": {"status": "Alive"}}),
+    ],
+)
+def test_each_way_to_mark_a_death(valued, heading, living, dead, keys):
+    result = valued(f"{HEAD},{heading}", f"a,F,70,1,{living}", f"b,F,70,1,{dead}", **keys)
+    assert result["members"].id.tolist() == ["a"]
+
+
+def test_a_list_of_deaths_that_misses_them_is_not_passed_over(valued):
+    with pytest.raises(DataError, match="'Deceased' is not among `died`"):
+        valued(f"{HEAD},status", "a,F,70,1,D", "b,F,70,1,Deceased", "c,F,70,1,P", died=["D"])
+    (warning,) = valued(f"{HEAD},status", "a,F,70,1,P", "b,F,70,1,DEC", died=["D"]).warnings
+    assert "all are valued: 'P', 'DEC'" in warning
+
+
+@pytest.mark.parametrize("day", ["1900-01-01", "2099-12-31"])
+def test_a_date_of_death_that_stands_for_none_is_refused(valued, day):
+    with pytest.raises(DataError, match="too far off"):
+        valued(f"{HEAD},dod", "a,F,70,1,", f"b,F,70,1,{day}")
+
+
+def test_a_deferred_member_has_left_only_the_employer(valued):
+    found = valued(f"{HEAD},status,start_age,exit_date", "a,M,58,1,deferred,65,2005-01-31")
+    assert values(found) == values(valued(f"{HEAD},start_age", "a,M,58,1,65"))
+    (warning,) = valued(f"{HEAD},exit_date", "a,M,58,1,2022-01-31").warnings
+    assert "give its `term`" in warning
+
+
+def test_members_need_a_sex(valued):
+    with pytest.raises(DataError, match="no column sex"):
+        valued("id,age,amount", "a,70,1", sex="total")

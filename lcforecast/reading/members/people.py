@@ -1,6 +1,9 @@
 """What member files and records share: their headings, sexes, statuses and unused columns."""
 
+import json
+import re
 from collections.abc import Callable, Iterable, Mapping
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,20 +17,15 @@ from lcforecast.reading.request import Log, quoted
 from lcforecast.reading.step1_cells.table import Coded
 from lcforecast.reading.vocabulary.words import fold, spaced
 
-# The headings of each role, after its own name.
+# The headings of each role, after its own name. Each kind of file adds others.
 _HEADINGS = {
     "id": "member id, member, member number, person id, policy, policy id, policy number",
     "sex": "gender, sexe",
-    "birth_date": "date of birth, birthdate, birth, born, dob",
-    "entry_date": "date of entry, entry, date in, start date, start, entered, joined",
-    "exit_date": "date of exit, exit, date out, end date, end, exited",
-    "status": "exit status, exit reason, reason, outcome, member status, event, died, dead, death, "
-    "deceased",
+    "birth_date": "date of birth, birthdate, dob",
+    "entry_date": "date of entry",
+    "exit_date": "date of exit",
     "death_date": "date of death, dod",
-    "amount": "pension, annual pension, benefit, annuity, sum assured, sum insured",
-    "start_age": "retirement age, normal retirement age, pension age, normal pension age, nra, npa",
-    "increase": "pension increase, escalation, indexation",
-    "spouse_birth_date": "spouse date of birth, spouse dob",
+    "amount": "pension, annual pension",
 }
 _DIED = {"died", "dead", "death", "deceased", "decede", "deces"}
 LEFT = {
@@ -36,12 +34,11 @@ LEFT = {
 }
 WIDOWED = {"widow", "widower", "spouse", "dependant", "dependent", "beneficiary"}
 WAITING = {"active", "deferred"}
-_LIVED = {
-    *("alive", "living", "in force", "inforce", "current", "in payment", "censored", "other"),
-    *("retired", "retiree", "pensioner", "annuitant", "survived", *LEFT, *WIDOWED, *WAITING),
-}
-_YES_OR_NO = ("event", "died", "dead", "death", "deceased")  # headings under which yes is a death
-_OF_DEATH = {*_DIED, "dod", "alive", "living"}
+PAID = {"retired", "retiree", "pensioner", "annuitant", "in payment", *WIDOWED}
+_LIVING = ("alive", "living", "survived", "in force", "inforce", "censored")
+_LIVED = {"current", "other", *_LIVING, *LEFT, *PAID, *WAITING}
+_YES, _NO = {"1", "true", "yes", "y"}, {"0", "false", "no", "n"}
+_DEATH = rf" ({'|'.join(sorted(_DIED))}|dod) |^ ({'|'.join(_LIVING)}) $"
 # A heading with one of these words only says who or where someone is.
 _LABELS = {
     *("name", "surname", "forename", "forenames", "initials", "title", "id", "ref", "reference"),
@@ -55,8 +52,15 @@ def _letters(heading: str) -> str:
     return spaced(heading).replace(" ", "")
 
 
+def _word(text: str) -> str:
+    """A mark or a number stays as it is, so that + is no blank and -1 is not 1."""
+    return spaced(text).strip() if text[:1].isalpha() else text
+
+
 class PeopleTable:
     """Faults are gathered under their lines, and `stop_if_faults` raises one error for all."""
+
+    headings: ClassVar[Mapping[str, str]]
 
     def __init__(self, options: People, roles: Iterable[str], key: KeyPath, log: Log) -> None:
         self.table = table = PlainTable(options.path, key, log, options)
@@ -67,14 +71,14 @@ class PeopleTable:
         free = {_letters(name): name for name in table.names if name not in taken}
         self.names: dict[str, str] = {}
         for role in roles:
-            known = map(_letters, [role, *filter(None, _HEADINGS.get(role, "").split(","))])
+            others = f"{_HEADINGS.get(role, '')},{self.headings.get(role, '')}".split(",")
+            known = map(_letters, [role, *filter(None, others)])
             if name := self.given.get(role) or next((free[n] for n in known if n in free), None):
                 self.names[role] = name
         self.kept = np.ones(len(table), dtype=bool)
         for name, values in options.where.items():
             column, wanted = table.texts(name), {*map(fold, values)}
             self.kept &= column.where(fold(text) in wanted for text in column.values)
-            self._ignored.add(table.heading(name))
         if not self.kept.any():
             raise self.request.error("no row is left. Check `where`.")
         self._faults: list[tuple[bool, int, str]] = []
@@ -91,29 +95,37 @@ class PeopleTable:
         self.request.note(f"{self.kept.sum():,} rows, with {some(used, 20)}.")
 
     def check_unused(self, weighty: Mapping[str, str], idle: Iterable[str] = ()) -> None:
-        """Refuse a column whose heading has a `weighty` word, which comes with its advice, or that
-        tells of deaths. Warn of any other, unless it is blank, a label, or has an `idle` word.
+        """Refuse a column whose heading has a `weighty` pattern, which comes with its advice, or
+        that alone tells of deaths. Warn of any other, unless it is blank, a label, or has an `idle`
+        word.
         """
-        advice = dict.fromkeys(_OF_DEATH, "Name it in `columns` as status or death_date")
-        advice.update(weighty)
-        unknown, harmless = [], []
-        for place, name in enumerate(self.table.names):
+        unknown, harmless, names = [], [], self.table.names
+        deaths_known = bool({"status", "death_date"} & {*self.names})
+        filters = {*map(self.table.heading, self.options.where)}
+        for place, name in enumerate(names):
             if name in self.names.values() or name in self._ignored:
                 continue
-            words, cells = spaced(name).split(), self.table.words(place, self.kept)
-            if not cells or {*words} & {*_LABELS, *idle}:
-                harmless.append(name)
-            elif found := [word for word in [*words, *sorted(cells & _DIED)] if word in advice]:
+            heading, cells = spaced(name), self.table.words(place, self.kept)
+            written = json.dumps(name, ensure_ascii=False) if names.count(name) == 1 else place + 1
+            advice = [text for pattern, text in weighty.items() if re.search(pattern, heading)]
+            of_death = cells & _DIED or (re.search(_DEATH, heading) and " spouse " not in heading)
+            if of_death and not deaths_known:
+                advice.append("If it tells who died, name it in `columns` as status or death_date")
+            if cells and advice:
                 self.request.problem(
                     f"the column {quoted(name)} is not used, and could change the result. "
-                    f"{advice[found[0]]}, or set it aside with `ignore: [{quoted(name)}]`."
+                    f"{advice[0]}, or set it aside with `ignore: [{written}]`."
                 )
+            elif cells and (
+                of_death or not (name in filters or {*heading.split()} & {*_LABELS, *idle})
+            ):
+                unknown.append(str(written))
             else:
-                unknown.append(name)
+                harmless.append(name)
         if unknown:
             self.request.warn(
-                f"it has columns that are not used. If any bears on the result, say what it holds "
-                f"with `columns`; if none does, add `ignore: [{', '.join(map(quoted, unknown))}]`."
+                "it has columns that are not used. If any bears on the result, say what it holds "
+                f"with `columns`; if none does, add `ignore: [{', '.join(unknown)}]`."
             )
         if harmless:
             self.request.note(f"columns that are not used: {some(map(quoted, harmless), 12)}.")
@@ -141,12 +153,13 @@ class PeopleTable:
 
     def has(self, role: str, words: set[str]) -> Flags:
         texts = self.texts(role)
-        return texts.where((spaced(text).strip() or text) in words for text in texts.values)
+        return texts.where(_word(text) in words for text in texts.values)
 
     def dates(self, role: str) -> Dates:
         if role not in self.names:
             return np.full(len(self.table), np.datetime64("NaT", "D"))
-        return read_dates(self.table, self.names[role], endless=role in ("exit_date", "death_date"))
+        endless = role in ("exit_date", "death_date")
+        return read_dates(self.table, self.names[role], endless=endless, wanted=self.kept)
 
     def sexes(self) -> Coded:
         if "sex" not in self.names:
@@ -161,23 +174,30 @@ class PeopleTable:
         )
         return Coded(found.where(sex == "male" for sex in found.values) * 1, ["female", "male"])
 
+    def statuses(self) -> str:
+        status = self.texts("status")
+        return some(quoted(status.values[code]) for code in status[self.kept].used())
+
     def died(self, *, numbered: bool) -> Flags:
         """By the status. Where it is `numbered`, 1 is a death under any heading."""
-        status, listed_as = self.texts("status"), self.options.died
-        plain = spaced(self.names.get("status", "")).strip() in _YES_OR_NO
-        dying, living = {*_DIED}, {*_LIVED}
-        if plain or numbered:
-            dying, living = dying | {"1"}, living | {"0"}
-        if plain:  # under another heading, "yes" could as well mean alive
-            dying, living = dying | {"true", "yes", "y"}, living | {"false", "no", "n"}
-        died = self.has("status", {spaced(text).strip() for text in listed_as or ()} or dying)
-        if not listed_as and "status" in self.names:
+        status, heading = self.texts("status"), _word(self.names.get("status", ""))
+        dying, living = ({"1"}, {"0"}) if numbered else (set(), set())
+        if heading in (*_DIED, "event", *_LIVING):  # under another, yes could mean either
+            dying, living = (_NO, _YES) if heading in _LIVING else (_YES, _NO)
+
+        def about(text: str) -> Callable[[int], str]:
+            return lambda row: f"the status {quoted(status.values[status.codes[row]])} {text}"
+
+        died = self.has("status", {*map(_word, self.options.died or ())} or dying | _DIED)
+        if self.options.died:
+            self.fault(self.has("status", _DIED) & ~died, about("is not among `died`. Add it."))
+        elif "status" in self.names:
             open_ended = self.blank("status") & self.blank("exit_date")
             self.fault(
-                ~(died | self.has("status", living) | open_ended),
-                lambda row: (
-                    f"the status {quoted(status.values[status.codes[row]])} could mean a death or "
-                    "not. List those that do, as in `died: [D, deceased]`."
+                ~(died | self.has("status", living | _LIVED) | open_ended),
+                about(
+                    "could mean a death or not. List those that do with `died`, as in "
+                    "`died: [D]`; if it is a date, name its column in `columns` as death_date."
                 ),
             )
         if shown := some(quoted(status.values[code]) for code in status[died & self.kept].used()):

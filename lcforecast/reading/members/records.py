@@ -1,7 +1,7 @@
 """A file of members' records, read and checked."""
 
 from dataclasses import dataclass
-from typing import get_args
+from typing import ClassVar, get_args
 
 import numpy as np
 
@@ -9,16 +9,16 @@ from lcforecast.arrays import Flags, Floats, Ints
 from lcforecast.config.sections.data import MemberRole, Members
 from lcforecast.config.types import MAX_AGE
 from lcforecast.errors import KeyPath
-from lcforecast.phrases import counted, some
+from lcforecast.phrases import counted
 from lcforecast.reading.dates import Dates
 from lcforecast.reading.members.counting import Births
 from lcforecast.reading.members.people import LEFT, PeopleTable
-from lcforecast.reading.request import Log, quoted
+from lcforecast.reading.request import Log
 from lcforecast.reading.step1_cells.table import Coded
 from lcforecast.reading.vocabulary.words import spaced
 
 DAY = np.timedelta64(1, "D")
-_WEIGHTY = dict.fromkeys(("count", "lives", "weight"), "Give each life a record of its own")
+_WEIGHTY = {r"^ (number of )?(count|lives|weight) $": "Give each life a record of its own"}
 # Terms of a pension say nothing of when its member was observed, and a cause adds no death.
 _IDLE = ("spouse", "married", "guarantee", "increase", "multiplier", "cause", "place")
 
@@ -44,6 +44,13 @@ class Records(PeopleTable):
     """No fault quotes a member's id."""
 
     options: Members
+    headings: ClassVar = {
+        "birth_date": "birth, born",
+        "entry_date": "entry, date in, start date, start, entered, joined",
+        "exit_date": "exit, date out, end date, end, exited",
+        "status": "exit status, exit reason, reason, outcome, event, died, dead, death, deceased",
+        "amount": "benefit, annuity, sum assured, sum insured",
+    }
 
     def __init__(self, options: Members, key: KeyPath, log: Log) -> None:
         super().__init__(options, get_args(MemberRole), key, log)
@@ -104,10 +111,11 @@ class Records(PeopleTable):
         return last
 
     def _died(self) -> Flags:
-        died, status = self.died(numbered=True), self.texts("status")[self.kept]
+        died = self.died(numbered=True)
         if self.options.died and not died[self.kept].any():
-            shown = some(quoted(status.values[code]) for code in status.used())
-            raise self.request.error(f"no status is one of `died`. The statuses are {shown}.")
+            raise self.request.error(
+                f"no status is one of `died`. The statuses are {self.statuses()}."
+            )
         return died
 
     def _amounts(self) -> Floats | None:

@@ -1,7 +1,8 @@
 """A member file: who is alive on the day of a valuation, and what the file says of each."""
 
+import json
 from datetime import date
-from typing import get_args
+from typing import ClassVar, get_args
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from lcforecast.config.sections.annuity import LEAST_RATE, MOST_RATE, MemberColu
 from lcforecast.config.types import MAX_AGE
 from lcforecast.phrases import counted
 from lcforecast.reading.dates import Dates
-from lcforecast.reading.members.people import LEFT, PeopleTable
+from lcforecast.reading.members.people import LEFT, PAID, WAITING, PeopleTable
 from lcforecast.reading.request import Log, quoted
 
 # Each column of numbers: its least and greatest value, and how to say so.
@@ -34,17 +35,20 @@ _ANSWERS = dict.fromkeys(("yes", "y", "true", "married"), "1") | dict.fromkeys(
     ("no", "n", "false", "single"), "0"
 )
 _WEIGHTY = {
-    word: f"Give it {unit} and name it in `columns` as {role}"
+    r"(?=.* spouse ).* (death|died|dead|deceased|dod) ": "Where the spouse has died, give no in a "
+    "column `married`",
+} | {
+    rf"^(?!.* (last|next) ).* ({words}) ": f"Give it {unit} and name it in `columns` as {role}"
     for role, unit, words in (
-        ("guarantee", "in years", "guarantee guaranteed gtee"),
-        ("term", "in years", "term"),
-        ("start_age", "as an age", "deferment deferral nra npa"),
-        ("increase", "as a yearly fraction", "increase increases escalation indexation cola"),
-        ("multiplier", "as a factor on q", "multiplier loading"),
-        ("married", "as yes or no", "married marital"),
+        ("guarantee", "in years", "guarantee|guaranteed|gtee"),
+        ("term", "as the years that are left", "term|expiry|cessation|end date"),
+        ("start_age", "as an age", "deferment|deferral|nra|npa"),
+        ("increase", "as a yearly fraction", "increases?|escalation|indexation|cola"),
+        ("multiplier", "as a factor on q", "multiplier|loading"),
+        ("married", "as yes or no", "married|marital"),
     )
-    for word in words.split()
 }
+_LONGEST_AGO, _FURTHEST_AHEAD = 100, 50  # years; a date of death beyond them stands for none
 
 
 class Roster(PeopleTable):
@@ -52,10 +56,23 @@ class Roster(PeopleTable):
     Only the `kept` rows are to be valued.
     """
 
+    headings: ClassVar = {
+        "status": "died, dead, death, deceased, member status",
+        "start_age": "retirement age, normal retirement age, pension age, normal pension age, "
+        "nra, npa",
+        "increase": "pension increase, escalation, indexation",
+        "spouse_birth_date": "spouse date of birth, spouse dob",
+    }
+
     def __init__(self, file: MemberFile, day: date, log: Log) -> None:
         super().__init__(file, get_args(MemberColumn), ("annuity", "members"), log)
         self.day = np.datetime64(day)
-        self.require("id", *([] if file.sex else ["sex"]), "amount", "birth_date or age")
+        self.require(
+            "id",
+            *([] if file.sex in ("female", "male") else ["sex"]),
+            "amount",
+            "birth_date or age",
+        )
         self.check_unused(_WEIGHTY)
         self._leave_out_the_dead()
         self._check_ids()
@@ -66,29 +83,49 @@ class Roster(PeopleTable):
 
     def _leave_out_the_dead(self) -> None:
         entry, end, death = map(self.dates, ("entry_date", "exit_date", "death_date"))
-        died = self.died(numbered=False)
-        dead = np.where(np.isnat(death), died & ~(end >= self.day), death < self.day) & self.kept
+        died, undated = self.died(numbered=False), np.isnat(death)
+        if self.options.died and not died[self.kept].any():
+            self.request.warn(
+                f"no status is one of `died`, so all are valued: {self.statuses()}. If none is a "
+                "death, set the column aside with `ignore` instead."
+            )
+        when = np.where(died & undated, end, death)
+        dated, ahead = ~np.isnat(when), _in_years(when) - _in_years(self.day)
+        self.fault(
+            dated & ((ahead < -_LONGEST_AGO) | (ahead > _FURTHEST_AHEAD)),
+            "its date of death is too far off to be real. Correct it, or leave it blank.",
+        )
+        dead = np.where(dated, ahead < 0, died) & self.kept
         self.kept &= ~dead
         if not self.kept.any():
             raise self.request.error(f"every member had died before {self.day}. Check the file.")
         if dead.any():
-            confirmed = self.options.died or {"status", "death_date"} & {*self.given}
-            role = "status" if "status" in self.names else "death_date"
-            (self.request.note if confirmed else self.request.warn)(
+            role = "death_date" if (dead & ~died).any() else "status"
+            self.say(
+                role,
                 f"{counted(int(dead.sum()), 'member')} died before {self.day}, and nothing is "
-                "valued for them. A surviving spouse needs a row of their own."
-                + ("" if confirmed else f" To confirm, add {self.naming(role)}.")
+                "valued for them. A surviving spouse needs a row of their own.",
             )
-        aside = "Remove the row, keep others with `where`, or set the column aside with `ignore`."
+        aside = "Keep others with `where`, or set the column aside with `ignore`."
+        entitled = self.has("status", PAID | WAITING)  # they left only the employer
         self.fault(
-            (end < self.day) | (self.has("status", LEFT) & np.isnat(end)),
+            ((end < self.day) & ~entitled) | (self.has("status", LEFT) & np.isnat(end)),
             f"the member left before {self.day}, and may have no pension any more. {aside}",
         )
         self.fault(entry > self.day, f"the member enters only after {self.day}. {aside}")
+        if count := int(((end >= self.day) & ~died & undated & self.kept).sum()):
+            self.request.warn(
+                f"the exit of {counted(count, 'member')} after {self.day} plays no part. If the "
+                "pension ends then, give its `term`; if not, set the column aside with `ignore`."
+            )
 
-    def naming(self, role: str) -> str:
-        """The key that confirms which column has this role."""
-        return f"`columns: {{{role}: {quoted(self.names[role])}}}`"
+    def say(self, role: str, text: str) -> None:
+        """What a column does to the values: a warning, until the config names that column."""
+        if role in self.given or (role == "status" and self.options.died):
+            self.request.note(text)
+        else:
+            name = json.dumps(self.names[role], ensure_ascii=False)
+            self.request.warn(f"{text} To confirm, add `columns: {{{role}: {name}}}`.")
 
     def _check_ids(self) -> None:
         ids, rows = self.texts("id"), np.flatnonzero(self.kept)
