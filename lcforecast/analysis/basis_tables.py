@@ -44,7 +44,7 @@ def basis_tables(config: Config, workers: Workers) -> Result:
         outputs = setting.study.outputs(partial(_of_job, listed), workers)
     else:
         outputs = [_tables(config, who, own, None, {}, workers) for who, own in listed.items()]
-    result = setting.result(outputs, min(config.lifetable.years or [0]))
+    result = setting.result(outputs, 0, int(np.max(outputs[0].tables["lifespan"][0]["year"])))
     periods = result.tables["lifetable"].query("kind == 'period'")
     years = np.unique(periods["year"])
     if len(years) > 1 and (np.diff(years) == 1).all() and periods["qx"].notna().all():

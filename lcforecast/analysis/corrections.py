@@ -21,6 +21,7 @@ class Run:
     """A stored run, made again. A correction's test looks at this."""
 
     result: Result
+    exports: bool  # whether any XTbML has changed
 
     @cached_property
     def series(self) -> list[Series]:
@@ -32,11 +33,10 @@ class Run:
         return load(config, rules_of(config), fitting=False).series
 
     @property
-    def asks_mortality(self) -> bool:
-        """Whether it values or exports a fitted model, or improves a basis by one."""
-        result = self.result
-        on_basis = result.command == "lifetable" and result.config.basis
-        return bool(result.models and (on_basis or result.command in ("annuity", "forecast")))
+    def improves_or_exports(self) -> bool:
+        """Whether a fitted model improves a basis, or was written out as tables of q."""
+        on_basis = self.result.config.basis and self.result.command != "forecast"
+        return bool(self.result.models) and (bool(on_basis) or self.exports)
 
     def improves_by(self, option: str) -> bool:
         """Whether a model with this option improves a basis."""
@@ -74,6 +74,12 @@ def _needs_splitting(run: Run) -> bool:
         table.grid.wide_rows.size or (table.grid.is_open and table.grid.starts[-1] < 99)
         for table in run.tables
     )
+
+
+def _meets_an_open_group(run: Run) -> bool:
+    lends = any(options.get("reference") for options in run.result.models.values())
+    route = lends or run.improves_or_exports or run.result.command == "experience"
+    return route and any(series.ages.is_low_open for series in run.series)
 
 
 _ANNUITY_FILES = ("annuity.csv", "annuity_values.csv", "annuity_distribution.csv")
@@ -141,13 +147,16 @@ CORRECTIONS = (
         "1.2.0",
         "open-groups",
         "the age structure of a low open group is allowed for on every route",
-        lambda run: any(series.ages.is_low_open for series in run.series),
+        _meets_an_open_group,
     ),
     Correction(
         "1.2.0",
         "fit-by-amounts",
         "records with amounts are fitted by amounts for a valuation or an export",
-        lambda run: run.asks_mortality and any(s.amounts is not None for s in run.series),
+        lambda run: (
+            (run.result.command == "annuity" or run.improves_or_exports)
+            and any(series.amounts is not None for series in run.series)
+        ),
     ),
     Correction(
         "1.2.0",
@@ -182,7 +191,7 @@ def explaining(
     changed: Collection[str], stored_by: str, result: Result
 ) -> dict[Correction, list[str]]:
     """The corrections since version `stored_by`, each with the `changed` files that it bears on."""
-    run, found = Run(result), {}
+    run, found = Run(result, any(name.endswith(".xml") for name in changed)), {}
     for correction in _since(stored_by):
         files = [name for name in changed if any(fnmatch(name, x) for x in correction.files)]
         if files and correction.touches(run):

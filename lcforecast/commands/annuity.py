@@ -66,7 +66,8 @@ def run(config: Config, workers: Workers) -> Result:
     else:
         setting.study.together = "all" if members else "sexes" if terms.spouse else "none"
         outputs = setting.study.outputs(partial(_value_job, plan, members), workers)
-    result = setting.result(outputs, year)
+    ages = [own.age.min() for own in members.pensions.values()] if members else terms.ages
+    result = setting.result(outputs, int(min(ages)), year or 0)
     result.method_notes[:0] = conventions.of_basis(config.basis) if config.basis else ()
     result.method_notes[:0] = conventions.of_terms(terms, curve, members)
     if asked and config.annuity.kind is None:

@@ -19,7 +19,7 @@ from lcforecast.lifetable.grid import AgeGrid
 from lcforecast.lifetable.regrouping import overlaps
 from lcforecast.models.noise import generator
 from lcforecast.models.support import span
-from lcforecast.models.wrappers.matching import as_compared, lender_of
+from lcforecast.models.wrappers.matching import as_compared, comparable, lender_of
 from lcforecast.models.wrappers.open_group import stationary
 from lcforecast.models.wrappers.shocks import PANDEMIC
 from lcforecast.mortality.export import as_series
@@ -40,6 +40,7 @@ from lcforecast.study.plan import Study, on_lent_ages, rules_of
 
 _KEY = ("experience", "years")
 _HELD_OUT = 5  # years
+_LARGE_SHARE = 1 / 3
 
 
 def run(config: Config, workers: Workers) -> Result:
@@ -70,7 +71,7 @@ def run(config: Config, workers: Workers) -> Result:
 
 
 def _reported(study: Study, everything: Sequence[Series], years: Span) -> list[Series]:
-    """Each series over `years`. The study is warned of those that have none of them."""
+    """Those that have some of `years`. The study is warned of the others."""
     cut = [series.between(years.first, years.last) for series in everything]
     lacking = [
         f"{whole.name} ({span(whole)})"
@@ -86,21 +87,37 @@ def _reported(study: Study, everything: Sequence[Series], years: Span) -> list[S
     if lacking:
         text = f"There is no data in {years} for {some(lacking, separator='; ')}."
         study.dataset.warnings.extend([text] * (text not in study.dataset.warnings))
-    return [series for series in cut if len(series.years)]
+    return [whole for whole, part in zip(everything, cut, strict=True) if len(part.years)]
 
 
 def _against(config: Config, pairs: Iterable[tuple[Series, Series, Output]]) -> list[Output]:
-    """Each series, the one whose rates are expected of it, and its output."""
-    outputs, rules = [], rules_of(config)
+    """Each series with all its years, the one whose rates are expected of it, and its output."""
+    outputs, rules, years = [], rules_of(config), config.experience.years or config.period
     for _, members in groupby(pairs, lambda pair: pair[0].group):
         entries = []
-        for series, other, output in members:
-            like, rates, _ = as_compared(series, other, stationary(other, rules), rules)
-            entries.append(Entry(Counts.of(like), rates, output))
+        for whole, other, output in members:
+            steady = stationary(other, rules)
+            # The earlier years tell who is in an open group.
+            series = comparable(whole, steady, rules).between(years.first, years.last)
+            entries.append(
+                Entry(Counts.of(series), as_compared(series, other, steady, rules)[1], output)
+            )
+            output.warnings += _of_open_group(series)
         bands = bands_of([e.counts for e in entries], [e.mx for e in entries], config)
         add_tables(entries, bands, config)
         outputs += [entry.output for entry in entries]
     return outputs
+
+
+def _of_open_group(series: Series) -> Iterator[str]:
+    if series.is_stationary and series.deaths is not None and not series.finer:
+        share = np.nansum(series.deaths[-1]) / max(np.nansum(series.deaths), 1)
+        if share > _LARGE_SHARE:
+            yield (
+                f"{share:.0%} of the deaths are in the open group {series.ages.starts[-1]}+, whose "
+                "age structure had to be inferred. The deaths expected there can be off by several "
+                "percent; give higher ages if you have them."
+            )
 
 
 def _against_references(study: Study) -> Result:
@@ -162,12 +179,14 @@ def _on_basis(
     for series, population in asked:
         if job and series.name not in subjects:
             continue
-        mortality = population.mortality(int(series.years[0]), _KEY, job, subjects)
+        years = config.experience.years or config.period
+        shown = series.between(years.first, years.last)
+        mortality = population.mortality(int(shown.years[0]), _KEY, job, subjects)
         output = Output.of(job.model.label if job else NO_MODEL, series)
         if subject := subjects.get(mortality.series):
             output.notes += [*subject.output.notes, *mortality.conventions()]
             output.warnings += subject.output.warnings
-        rates = as_series(mortality, population.first_paid, series, rules_of(config))
+        rates = as_series(mortality, population.first_paid, shown, rules_of(config))
         pairs.append((series, rates, output))
     return _against(config, pairs)
 
@@ -244,7 +263,7 @@ def _cases(study: Study, years: Span) -> Iterator[_Case]:
                 )
             only_lends = whole.group == model.options.reference and not whole.has_counts
             if (series := named[model.label].get(whole.name)) and not only_lends:
-                later[series.name] = Counts.of(series)
+                later[series.name] = Counts.of(series.between(first, years.last))
         if later:
             yield _Case(replace(job, series=steadied(past, model)), later)
 

@@ -1,6 +1,6 @@
 """The mortality of a basis: a base table, and its improvement by a scale or a model."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -42,6 +42,7 @@ class Basis(Mortality):
     course: Course | None  # None where the table is generational, or `trend` is to give it
     trend: Trend | None = None
     stress: Stress | None = None
+    notes: tuple[str, ...] = ()  # further conventions
 
     @property
     def truncated_at(self) -> int | None:
@@ -73,25 +74,28 @@ class Basis(Mortality):
         assert self.outlook is not None
         return replace(self, year=min(self.year, self.outlook.history.series.last_year))
 
-    def central_course(self, year: int) -> Course:
+    def central_course(self, year: int, without: Sequence[str] = ()) -> Course:
         assert self.outlook is not None and self.trend is not None
-        return self.trend.on(self.outlook.central_block(self.steps(year)))
+        return self.trend.on(self.outlook.central_block(self.steps(year), without))
 
-    def improves_after(self, year: int) -> bool:
-        qx = self.central(year + 50).qx(np.array(self.ages), year + np.array([[0, 1, 10, 50]]))
-        return bool((np.abs(np.diff(qx, axis=2)) > 1e-12).any())
+    def improves(self, age: int, year: int) -> bool:
+        """Whether a life that has `age` in `year` meets any change in the rates."""
+        ages = np.arange(np.clip(age, self.ages[0], self.ages[-1]), self.ages.stop)
+        years = np.maximum(year + ages[:, None] - ages[0] - np.array([1, 0]), year)
+        return bool((np.abs(np.diff(self.qx(ages, years), axis=2)) > 1e-12).any())
 
     def doubts(self, age: int, year: int) -> Iterator[str]:
         last = self.first_year + self.tables.shape[2] - 1
         if self.since and not self.course and age + last - year < min(_FEW_LEFT, self.ages[-1]):
             yield (
                 f"The generational table ends in {last}, and its rates of that year are used for "
-                f"later ones. So one who is {age} in {year} meets no further improvement, which "
-                "understates the length of life. Give a longer table, or a scale."
+                f"later ones. So one who is {age} in {year} meets no improvement after it, "
+                "which understates the length of life. Give a longer table, or a scale."
             )
 
     def conventions(self) -> Iterator[str]:
         yield f"Nobody outlives the year of age {self.end}: q is 1 there."
+        yield from self.notes
         if self.outlook is None:
             return
         course = self.central_course(self.year)

@@ -21,14 +21,15 @@ from lcforecast.study.plan import Study
 
 
 def as_series(mortality: Mortality, first_age: int, like: Series, rules: Rules) -> Series:
-    """Its central death rates in the calendar years of `like`."""
+    """Its central death rates in the periods of `like`."""
     years = np.arange(like.years[0], like.last_year + 1)
     ages = AgeGrid.single(first_age, mortality.ages[-1], is_open=False)
     qx = mortality.central(like.last_year).qx(ages.starts, years[None])[0, ..., 0]
     # Where all die within the year, they live half of it.
     mx = np.where(qx == 1, 2, q_to_m(qx, ages, like.sex, rules))
+    mx = np.add.reduceat(mx, like.years - years[0], axis=1) / like.spans
     ages = ages if mortality.end > mortality.ages[-1] else ages.open_from(mortality.ages[-1])
-    return Series("", like.sex, ages, years, np.ones_like(years), mx, is_stationary=True)
+    return Series("", like.sex, ages, like.years, like.spans, mx, is_stationary=True)
 
 
 def forecast_tables(study: Study) -> Iterator[YearlyQ]:

@@ -13,10 +13,8 @@ from lcforecast.study.job import Job, Subject
 
 def steadied(everything: Sequence[Series], model: Model) -> list[Series]:
     """With stationary open groups, or the model takes a change of age structure for one of
-    mortality. A closing law sets those groups aside anyway.
+    mortality.
     """
-    if model.rules.close not in ("auto", "open"):
-        return [*everything]
     own = {s.name: stationary(s, model.rules) for s in everything if not model.borrows(s)}
     return [
         own.get(s.name) or stationary(s, model.rules, lender_of(s, [*own.values()], model))
@@ -27,11 +25,15 @@ def steadied(everything: Sequence[Series], model: Model) -> list[Series]:
 def fitted(job: Job, workers: Workers) -> tuple[Job, dict[str, Subject]]:
     """The job as it was run, and its subjects by name."""
     given = job.series
-    job = replace(job, series=steadied([series.by_amounts() for series in given], job.model))
+    used = [series.by_amounts() for series in given]
+    # A closing law sets an open group aside, but a basis takes the improvement in it.
+    if job.config.basis or job.model.rules.close in ("auto", "open"):
+        used = steadied(used, job.model)
+    job = replace(job, series=used)
     unstressed = ["multiplier"] if job.config.basis else []  # a basis takes that as a `Stress`
     subjects = {subject.fit.series.name: subject for subject in job.subjects(workers, unstressed)}
-    for series, used in zip(given, job.series, strict=True):
-        subjects[series.name].output.notes[:0] = changes(series, used)
+    for before, after in zip(given, used, strict=True):
+        subjects[before.name].output.notes[:0] = changes(before, after)
     return job, subjects
 
 

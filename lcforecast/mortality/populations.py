@@ -3,18 +3,15 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from lcforecast.config.schema import Config
-from lcforecast.config.types import MAX_AGE
 from lcforecast.errors import ConfigError, DataError, KeyPath
 from lcforecast.lifetable.rules import Rules
 from lcforecast.lifetable.table import LifeTable
 from lcforecast.models.wrappers.matching import lender_of
 from lcforecast.mortality.basis import Basis, Stress
 from lcforecast.mortality.forecast import Forecast, reach
-from lcforecast.mortality.improvement import Trend
-from lcforecast.mortality.source import Mortality, scaled
+from lcforecast.mortality.joining import aimed, improved
+from lcforecast.mortality.source import Mortality
 from lcforecast.mortality.tables import SEXES
 from lcforecast.phrases import listed
 from lcforecast.series import Series
@@ -80,55 +77,10 @@ class Population:
         if self.basis is None:
             return Forecast.of(outlook)
         first, factor = min(self.basis.year, year), job.model.options.multiplier
-        basis = replace(self.basis, outlook=outlook, trend=_trend(job, subject, first))
+        basis = improved(replace(self.basis, outlook=outlook), job, subject, first)
         if self.series != series.name and job.model.targets.get(self.series):
-            basis = _aimed(basis, job, subjects[self.series], first)
+            basis = aimed(basis, job, subjects[self.series], first)
         return replace(basis, stress=Stress(factor, series.last_year + 1) if factor else None)
-
-
-def _trend(job: Job, subject: Subject, first: int) -> Trend:
-    settings, history, model = job.config.basis, subject.outlook.history, job.model
-    assert settings is not None
-    series, year, holds = history.series, settings.year, settings.holds_excess
-    check_reach(history, year, ("basis", "year"))
-    if year < series.years[0]:
-        raise DataError(
-            f"the table is of {year} and the data of {series.name} starts in {series.years[0]}, so "
-            "nothing bridges the years between; give earlier data, a later table, or a scale as "
-            "basis.improvement",
-            ("basis", "year"),
-        )
-    weights, column = model.year_weights(series), series.years.searchsorted(year, "right") - 1
-    observed = year <= series.last_year and np.isfinite(series.mx[:, column]).any()
-    if not (observed and weights[column] < 1):
-        if holds:
-            raise ConfigError(
-                f"{year} is not among the shock years that {series.name} has data for, so its "
-                "excess is unknown; give that year's data and year_weights, or remove holds_excess",
-                ("basis", "holds_excess"),
-            )
-    elif holds is None:
-        holds = model.options.excess_half_life is not None
-        taken = "hold that year's excess deaths" if holds else "be free of that year's excess"
-        subject.output.warnings.append(
-            f"The table's year, {year}, is a shock year, and the table is taken to {taken}. If it "
-            f"is not so, the excess is {'taken off in vain' if holds else 'kept for good'}. Set "
-            "basis.holds_excess to true or false."
-        )
-    return Trend.of(history, subject.fit, weights, first, year if holds else None)
-
-
-def _aimed(basis: Basis, job: Job, follower: Subject, first: int) -> Basis:
-    """With what a group's own target adds to the improvement of its reference."""
-    history, ages = follower.outlook.history, np.array(basis.ages)[:, None]
-    years = np.arange(first, history.series.last_year + 2 * MAX_AGE)
-    own = Trend.of(history, follower.fit, job.model.year_weights(history.series), first, None)
-    aimed = own.on(follower.outlook.central_block(history.steps_to(years[-1]) + 1))
-    gaps = (aimed.at(ages, years) - basis.central_course(years[-1]).at(ages, years))[..., 0]
-    gaps -= gaps[:, [max(history.series.last_year - first, 0)]]
-    gaps *= years > history.series.last_year
-    factors = np.exp(gaps - gaps[:, [basis.year - first]])
-    return replace(basis, tables=scaled(basis.tables, factors), first_year=first)
 
 
 def populations_of(

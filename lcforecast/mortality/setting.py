@@ -51,8 +51,8 @@ class Setting:
         assert self.config.basis is not None
         return self.config.basis.year
 
-    def result(self, outputs: Sequence[Output], year: int | None = None) -> Result:
-        """`year` is the first that it reports."""
+    def result(self, outputs: Sequence[Output], age: int = 0, year: int = 0) -> Result:
+        """The youngest life that it leads with has `age` in `year`."""
         if self.study:
             result = self.study.result(outputs)
         else:
@@ -68,7 +68,7 @@ class Setting:
             result.truncated_at = next(filter(None, (b.truncated_at for b in bases.values())), None)
         if self.config.has_fixed_basis:
             result.models = {}
-            result.improves = {sex: b.improves_after(year or b.year) for sex, b in bases.items()}
+            result.improves = {sex: b.improves(age, year or b.year) for sex, b in bases.items()}
         result.inputs = result.inputs | self.log.inputs
         result.data_notes = [*result.data_notes, *self.log.notes]
         result.warnings[:0] = self.log.warnings

@@ -46,5 +46,5 @@ class Result:
     streams: dict[str, Stream] = field(default_factory=dict)
     # Made only for a format that asks: q by single age and year, if the command has such tables.
     yearly_q: Callable[[], Iterable[YearlyQ]] | None = None
-    # On a basis, whether the rates of each sex change after the year that is reported.
+    # On a basis, whether the lives of each sex that are reported meet any change in the rates.
     improves: dict[str, bool] = field(default_factory=dict)

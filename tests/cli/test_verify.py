@@ -219,3 +219,25 @@ def test_assumptions_and_a_table_of_targets_verify_after_a_move(cli, tmp_path):
     assert str(tmp_path) not in (moved / "out" / "run.json").read_text()
     assert "still hold" in cli("verify", moved / "out").out
     assert "../targets.csv" in json.loads((moved / "out" / "run.json").read_text())["inputs"]
+
+
+def stored_by_1_1_0():
+    edit_record(lambda record: record["versions"].update(lcforecast="1.1.0"))
+
+
+def test_an_exported_table_is_compared_too(cli, changed, monkeypatch):
+    with monkeypatch.context() as earlier:
+        earlier.setattr("lcforecast.mortality.fitted.steadied", lambda everything, _: everything)
+        cli("forecast c.yaml --no-plots --format xtbml --set ages=0-80+ --set sexes=male")
+    stored_by_1_1_0()
+    found = {change for change in changed() if change[0] != "version"}
+    assert found == {("number", "table_lm_denmark_male.xml"), ("correction", "open-groups")}
+
+
+def test_a_correction_that_now_refuses_the_run_is_named(cli, changed, monkeypatch):
+    Path("m.csv").write_text("id,sex,age,amount,guarantee (months)\na,F,70,1,60\n")
+    with monkeypatch.context() as earlier:
+        earlier.setattr("lcforecast.reading.members.roster._WEIGHTY", {})
+        cli("annuity c.yaml --no-plots --set annuity.members=m.csv --out", RESULTS)
+    stored_by_1_1_0()
+    assert {("number", "the run"), ("correction", "member-columns")} <= changed()

@@ -52,7 +52,7 @@ FEATURES = {
     "basis": {
         "none": {},
         "scale": {"basis": {"table": TABLE, "year": 2008, "improvement": 0.015, "age_shift": -1}},
-        "older": {"basis": {"table": TABLE, "year": 2000, "multiplier": 0.9}},
+        "older": {"basis": {"table": TABLE, "year": 2000, "multiplier": 1.3}},
         "current": {"basis": {"table": TABLE, "year": LAST_YEAR}},
         "later": {"basis": {"table": TABLE, "year": 2016}},
     },
@@ -138,23 +138,17 @@ def nation():
     return replace(women.between(1985, None), group="nation")
 
 
-def lived_on(series, qx, seed, afresh=False):
-    """With later years, in which its people age and die at the [age, year] `qx` from FIRST_AGE.
-
-    If `afresh`, they are a growing population that has always had such rates.
-    """
+def lived_on(series, qx, seed):
+    """With later years, in which its people age and die at the [age, year] `qx` from FIRST_AGE."""
     rng, mx = np.random.default_rng(seed), qx / (1 - qx / 2)
     known = len(series.ages) - 1
     people = np.append(series.exposure[:known, -1], np.zeros(len(qx) - known))
     steady = np.cumprod(1 - qx[known - 1 : -1, 0])
     people[known:] = series.exposure[-1, -1] * steady / steady.sum()
     first, lived = np.flatnonzero(people)[0], []
-    surviving, growth = np.sqrt((1 - qx[:-1]) * (1 - qx[1:])), 1.02 if afresh else 1
-    if afresh:
-        people[first + 1 :] = people[first] * np.cumprod(surviving[first:, 0] / growth)
-    for column in surviving.T:
-        entering, people = growth * people[first], np.append(0, people[:-1] * column)
-        people[first] = entering
+    for surviving in np.sqrt((1 - qx[:-1]) * (1 - qx[1:])).T:
+        people = np.append(0, people[:-1] * surviving)
+        people[first] = series.exposure[first, -1]
         lived.append(people)
     lived = np.transpose(lived)
     deaths, exposure = (

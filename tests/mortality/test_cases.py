@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import lcforecast
 from lcforecast.errors import ConfigError, DataError
+from tests.mortality.routes import TABLE
 from tests.schemes import scheme
 from tests.support import DENMARK, ROOT, read_series, rows, run
 
@@ -113,8 +114,8 @@ def test_a_tables_excess_is_counted_once(case, tmp_path):
     assert values(guessed) == values(held) == pytest.approx([16.14], abs=0.02)
     assert values(free) == pytest.approx([15.31], abs=0.02)
     assert held.warnings == free.warnings == []
-    with pytest.raises(ConfigError, match="2025 is not among the shock years"):
-        case(7, "annuity", "back", basis__holds_excess=True, basis__year=2025)
+    with pytest.raises(ConfigError, match="2019 is not among the shock years"):
+        case(7, "annuity", "back", basis__holds_excess=True, basis__year=2019, basis__table=TABLE)
 
 
 def test_a_members_own_terms_are_used(case):
@@ -154,3 +155,42 @@ def test_a_table_by_year_of_birth(tmp_path):
     ex = rows(tables["life_expectancy"], kind="cohort").ex.item()
     assert ex == pytest.approx(np.cumprod(1 - qx[25, 15:]).sum() + 0.5, abs=1e-3)
     assert any("period tables need years of birth" in text for text in tables.warnings)
+
+
+@pytest.mark.parametrize("year", [2021, 2022, 2024])
+def test_a_table_with_no_excess_gets_the_fading_one_whatever_its_year(case, tmp_path, year):
+    """Each table is the first, carried on by the model's improvement without the excess."""
+    first = {"basis__table": TABLE, "basis__year": 2019}
+    first |= {"uncertainty__paths": 0, "annuity__year": 2025, "lifetable__years": [year]}
+    clean = case(7, "lifetable", "back", model__excess_half_life=None, **first)["lifetable"]
+    later = {
+        "basis__table": clean[["age", "qx"]],
+        "basis__year": year,
+        "basis__holds_excess": False,
+    }
+    found, usual = (values(case(7, "annuity", "back", **first | keys)) for keys in (later, {}))
+    assert found == pytest.approx(usual, rel=1e-3)
+
+
+def test_a_groups_target_that_changes_nothing_leaves_its_basis_alone(case, tmp_path):
+    case(7, "fit", "direct")
+    nation = tmp_path / "nation.csv"
+    keys = {"data": [{"path": nation, "group": name} for name in "NS"], "model__reference": "N"}
+    keys |= {"uncertainty__paths": 0}
+    ex = rows(case(7, "forecast", "direct", **keys)["life_expectancy"], group="S", year=2050).ex
+    target = tmp_path / "target.csv"
+    target.write_text(f"group,year,ex\nS,2050,{ex.iloc[0]}\n")
+    keys |= {"basis__table": TABLE, "basis__year": 2012}
+    found = values(case(7, "annuity", "back", model__target=target, **keys))
+    assert found[1] == pytest.approx(found[0], rel=1e-4)
+
+
+def test_a_closing_law_does_not_change_how_a_basis_improves(case):
+    keys = {"basis": {"table": TABLE, "year": 2005}}
+    law = {"lifetable": {"close": "kannisto", "close_fit_ages": "65-79"}}
+    assert_allclose(*(values(case(5, "annuity", "nation80", **keys, **x)) for x in ({}, law)))
+
+
+def test_no_improvement_is_claimed_for_a_life_that_starts_where_the_table_ends(case, tmp_path):
+    result = case(9, "annuity", basis__improvement="table", annuity__year=2060)
+    assert "allow for no future change in mortality" in said(result, tmp_path / "a")

@@ -71,9 +71,7 @@ def test_every_route_meets_the_same_mortality(choice, tmp_path):
 
     years = [*range(LAST_YEAR + 1, LAST_YEAR + 5)]
     living = counted_scheme() if case.scheme else case.series["nation"]
-    later = {
-        case.group: lived_on(living, qx_of(table, years), CHOICES.index(choice), "basis" in config)
-    }
+    later = {case.group: lived_on(living, qx_of(table, years), CHOICES.index(choice))}
     judged = {"data": case.data("later.csv", case.series | later)}
     judged |= {
         "experience": {"years": f"{years[0]}-{years[-1]}"},

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from lcforecast.config.sections.assumptions import Improvement, Multiplier
 from lcforecast.config.sections.data import File, Sex
@@ -40,3 +40,11 @@ class Basis(Section):
     age_shift: int = Field(
         0, ge=-20, le=20, description="With -1, a life takes the table's q for a year younger."
     )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Basis":
+        if self.holds_excess and self.improvement is not None:
+            raise ValueError(
+                "only a model can take an excess off; remove holds_excess or improvement"
+            )
+        return self

@@ -90,10 +90,14 @@ def as_compared(
     """
     # An open group can only be taken apart once it is stationary.
     met = rates_met(series, steady if reaches_past(series, lender) else lender, rules)
-    # Rates alone do not tell the reference's structure, so the series is taken to share it.
-    if not (steady.ages.is_low_open and not steady.has_counts and not series.finer):
-        series = stationary(series, rules, steady)
+    series = comparable(series, steady, rules)
     return series, rates_met(series, steady, rules) if series.is_stationary else met, met
+
+
+def comparable(series: Series, steady: Series, rules: Rules) -> Series:
+    # Rates alone do not tell the reference's structure, so the series is taken to share it.
+    unknown = steady.ages.is_low_open and not steady.has_counts and not series.finer
+    return series if unknown else stationary(series, rules, steady)
 
 
 def reaches_past(series: Series, lender: Series) -> bool:

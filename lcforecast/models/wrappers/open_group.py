@@ -74,8 +74,9 @@ def _factors_like(like: Series, series: Series, rules: Rules) -> Floats:
     mx, single = mx[:, seen], single[:, seen]
     for _ in range(3 if seen.any() else 0):
         # Who is left in the group follows from its own level of mortality, not from that of `like`.
-        due = mx[0] @ exposure[0] + (mx[1] / factors[seen]) @ exposure[1]
-        level = (deaths.sum() + _FEW_DEATHS) / (due + _FEW_DEATHS)
+        died, due = deaths.sum(axis=0), mx[0] * exposure[0] + mx[1] / factors[seen] * exposure[1]
+        usual = (died.sum() + _FEW_DEATHS) / (due.sum() + _FEW_DEATHS)
+        level = (died + usual * _FEW_DEATHS) / (due + _FEW_DEATHS)
         people = _people(series, seen, level * mx, level * single, rules, 1)[0]
         factors[seen] = mx[-1] / np.average(single, axis=0, weights=people)
     return factors

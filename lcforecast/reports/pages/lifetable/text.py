@@ -31,7 +31,10 @@ _COLUMNS = {"mx": ".5f", "qx": ".5f", "lx": ",.0f", "dx": ",.0f", "Lx": ",.0f", 
 
 def _latest(view: View) -> list[Row]:
     """The last table of each model, series and kind, with its lifespan measures and interval."""
-    last = view.tables["lifespan"].drop_duplicates(list(_TABLE[:-1]), keep="last")
+    spans = view.tables["lifespan"]
+    if view.config.basis and spans["median"].notna().any():  # one by year of birth has gaps
+        spans = spans.dropna(subset="median")
+    last = spans.drop_duplicates(list(_TABLE[:-1]), keep="last")
     years = distinct(last, "year")
     tops = only(view.tables["lifetable"], year=years).drop_duplicates(list(_TABLE))
     projected = view.tables.get("life_expectancy")
@@ -82,7 +85,7 @@ def summary(view: View) -> Summary:
         if view.config.basis:
             source = f"on {basis.mortality(view, f'the model {model}')}"
         if not any(known(row["ex"]) for row in members):
-            figures = "unknown, as the data has gaps"
+            figures = "unknown, as the rates have gaps"
         sentences.append(f"In the table {year}, {source}, the {name} is {figures}.")
     return Summary(
         sentences,
