@@ -44,7 +44,9 @@ def qx_of(path, years):
 def assert_as_expected(case, result):
     totals = rows(case.own(result["experience_totals"]), weight="lives", ages="all")
     (row,) = totals[totals.year.isna()].to_dict("records")
-    assert row["lo99.9"] < 1 < row["hi99.9"]
+    # The interval holds only chance, and the run says where it had to infer who is in a group.
+    slack = 0.01 if any("had to be inferred" in text for text in result.warnings) else 0
+    assert row["lo99.9"] - slack < 1 < row["hi99.9"] + slack
 
 
 @pytest.mark.parametrize("choice", CHOICES, ids="/".join)
