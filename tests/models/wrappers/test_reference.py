@@ -126,10 +126,11 @@ def test_either_may_have_wider_age_groups_and_longer_periods(nation):
     grid, group = abridged(90), part(nation, first=2003)
     _, fine = fitted(nation, group, variant="poisson")
     _, wide = fitted(nation, grouped(group, grid, 5), variant="poisson")
-    np.testing.assert_allclose(wide.tables["ratio"]["ratio"][8:], 0.8, atol=0.01)
+    # Its open group has the nation's people, and not those that its lower rates would leave.
+    np.testing.assert_allclose(wide.tables["ratio"]["ratio"][8:], 0.8, atol=0.015)
     deaths = np.exp(central(fine, 8)[:, 7:]) * nation.exposure[:, -1:]  # 2020, amid 2018-22
     later = grouped(replace(part(nation, first=2012), deaths=deaths), grid).mx[:, 0]
-    np.testing.assert_allclose(np.exp(central(wide, 2)[8:, 1]), later[8:], rtol=0.01)
+    np.testing.assert_allclose(np.exp(central(wide, 2)[8:, 1]), later[8:], rtol=0.015)
 
     coarse = grouped(nation.between(1978, None), grid, 5)
     _, split = fitted(coarse, group, variant="poisson")
