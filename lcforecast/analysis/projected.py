@@ -11,6 +11,7 @@ from lcforecast.arrays import Columns, Floats, Ints
 from lcforecast.config.schema import Config, Uncertainty
 from lcforecast.evaluation.remedies import Remedies
 from lcforecast.evaluation.shape import doubts, lopsided, low_open_age, too_old
+from lcforecast.models.spec import Model
 from lcforecast.parallel.workers import Workers
 from lcforecast.phrases import listed
 from lcforecast.projection.kept import KeptPaths
@@ -53,6 +54,13 @@ def interval_note(settings: Uncertainty) -> str:
         f"{settings.seed}), which allow for {sources or 'no random term'}. The central value has "
         "every random term at zero."
     )
+
+
+def interval_notes(config: Config, models: Sequence[Model]) -> list[str]:
+    """The same for a whole run. It names the models, unless all have intervals."""
+    labels = [model.label for model in models if model.has_intervals]
+    subject = f"{', '.join(labels)}: " if len(labels) < len(models) else ""
+    return [subject + interval_note(config.uncertainty)] if labels else []
 
 
 def underlying_note(settings: Uncertainty) -> str:

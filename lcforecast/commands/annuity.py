@@ -131,7 +131,7 @@ class _Plan:
 def _value_job(plan: _Plan, members: Members | None, job: Job, workers: Workers) -> list[Output]:
     job, subjects = fitted(job, workers)
     cases, failures = [*plan.cases(members, job, subjects)], list[str]()
-    if cases and plan.terms.one_year:
+    if cases and plan.terms.one_year and job.model.has_intervals:
         refits, failures = revalued(job, [case.valuer for case in cases], workers)
         cases = [replace(case, refits=own) for case, own in zip(cases, refits, strict=True)]
     outputs = list(workers.map(partial(_value, job.config.uncertainty, job.model), cases))
@@ -156,12 +156,13 @@ def _value(settings: Uncertainty, model: Model | None, case: _Case, workers: Wor
         )
     output = Output(model.label if model else NO_MODEL, *case.who)
     sample = simulated(valuer, outlooks, settings, workers)
-    valuation = Valuation(valuer, blocks, central, sample, settings, output)
+    measured = model is None or model.has_intervals
+    valuation = Valuation(valuer, blocks, central, sample, settings, output, measured)
     if case.members:
         valuation.add_members(case.members)
     else:
         valuation.add_annuitants()
-    if case.refits and valuer.terms.one_year:
+    if valuer.terms.one_year:
         valuation.add_capital(case.refits, valuer.terms.one_year.level)
     # An annuitant's spouse has an output of its own.
     remark(valuation, [*valuer.mortalities] if case.members else [case.who], case.subjects, model)

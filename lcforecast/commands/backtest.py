@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from lcforecast.analysis.projected import interval_note
+from lcforecast.analysis.projected import interval_notes
 from lcforecast.analysis.trial import Scored, pandemic_caveat, trial
 from lcforecast.config.schema import Backtest, Config
 from lcforecast.errors import DataError, LcforecastError, ModelError
@@ -220,7 +220,7 @@ def _method(study: Study, origins: Sequence[int]) -> list[str]:
         "Errors are averaged within each series and origin, then over those. Bias is forecast "
         "minus observed. Measures of log m leave out cells with no deaths, and those ending in "
         "`_large` keep only cells expecting 50 deaths or more.",
-        interval_note(study.config.uncertainty),
+        *interval_notes(study.config, study.models),
         *(
             f"{model.label}: the window does not apply to {model.options.reference}, its "
             "reference, which is fitted to all years up to each origin and is not scored."

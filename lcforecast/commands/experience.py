@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from lcforecast.analysis.ledger import Counts, Entry, add_tables, bands_of
-from lcforecast.analysis.projected import interval_note
+from lcforecast.analysis.projected import interval_notes
 from lcforecast.analysis.trial import subjects_at
 from lcforecast.arrays import Floats, Ints, Surface
 from lcforecast.config.schema import Config
@@ -212,13 +212,19 @@ def _against_models(study: Study, workers: Workers) -> Result:
         f"The expected rates are a forecast from the years up to {some(ends)}. Nothing later "
         "reached the fit. They are applied to the exposure that was observed, so those who died "
         "early are not expected to die again.",
-        interval_note(settings),
+        *interval_notes(study.config, study.models),
         *(
             f"{model.label} forecasts the sexes independently, so its intervals for both together "
             "are too narrow."
             for model in study.models
             if model.options.coherent in ("none", "groups") and both_sexes and settings.paths
+            if model.has_intervals
         ),
+    ]
+    result.warnings += [
+        f"The forecast of {label} is taken as certain, so the intervals of its ratios allow only "
+        "for chance in who dies, and are too narrow to judge it by."
+        for label in result.without_intervals
     ]
     if not settings.paths:
         result.warnings.append(

@@ -1,5 +1,6 @@
 """From a model as written to one with every option settled, or to the reason it cannot be."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,8 @@ def resolve(written: ModelOptions, label: str | None, key: KeyPath, rules: Rules
     options = own.model_copy(update={option: getattr(written, option) for option in given})
     for option, reason in _conflicts(options, variant):
         raise ConfigError(reason, (*key, option))
-    return Model(label or name, variant.name, options, given, key, rules, variant.dilutes_shocks)
+    model = Model(label or name, variant.name, options, given, key, rules, variant.dilutes_shocks)
+    return replace(model, has_intervals=variant.family.has_intervals)
 
 
 def can_take(model: Model, option: str, value: object) -> bool:

@@ -28,6 +28,7 @@ class Model:
     dilutes_shocks: bool = False  # as its variant does
     # `target` as it applies to the data: life expectancy by series' name, then by year.
     targets: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
+    has_intervals: bool = True  # if not, its jobs draw no paths and make no refits
 
     def with_options(self, **changes: Any) -> "Model":
         return replace(self, options=self.options.model_copy(update=changes))

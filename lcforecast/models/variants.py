@@ -40,6 +40,8 @@ class Family:
     any_open_age: bool = False
     # Whether its trend is the drift of an index, which `drift_years` can then set.
     drifts: bool = True
+    # Whether it has a model of its own error. If not, every command gives central values alone.
+    has_intervals: bool = True
 
 
 @dataclass(frozen=True)

@@ -80,7 +80,9 @@ class View:
         order = ["", *(self.config.annuity.scenarios if self.scenarios else result.models)]
         self.models: list[str] = [one for one in dict.fromkeys(order + present) if one in present]
         settings = self.config.uncertainty
-        self.levels = [level_name(level) for level in sorted(settings.levels) if settings.paths]
+        bare = result.without_intervals and {*self.models} <= {"", *result.without_intervals}
+        drawn = settings.paths and not bare
+        self.levels = [level_name(level) for level in sorted(settings.levels) if drawn]
         # The interval that is quoted where there is room for one.
         self.level = "95" if "95" in self.levels else next(reversed(self.levels), "")
 

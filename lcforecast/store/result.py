@@ -33,6 +33,7 @@ class Result:
     # The same, where they are costly and few are drawn: by name, model, group and sex.
     on_demand: dict[tuple[str, ...], Callable[[], Columns]] = field(default_factory=dict)
     models: dict[str, dict[str, Any]] = field(default_factory=dict)  # resolved options, by label
+    without_intervals: list[str] = field(default_factory=list)  # the models that have none
     configs: dict[str, dict[str, Any]] = field(default_factory=dict)  # YAML files, by name
     inputs: dict[Path, str] = field(default_factory=dict)  # the SHA-256 of the bytes that were read
     data_notes: list[str] = field(default_factory=list)  # how the data was read

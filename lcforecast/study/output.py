@@ -57,10 +57,14 @@ def measure_rows(measures: dict[str, float], prefix: str = "") -> Columns:
     return {"measure": names, "value": np.array([*measures.values()], dtype=float)}
 
 
-def frame(parts: Sequence[Columns]) -> pd.DataFrame:
-    """The parts one under another. A column that a part lacks is empty there."""
+def frame(parts: Sequence[Columns], bare: Sequence[str] = ()) -> pd.DataFrame:
+    """The parts one under another. A column that a part lacks is empty there.
+
+    The `bare` models have no intervals, which keep their usual place among the columns.
+    """
     lengths = [next((len(v) for v in part.values() if _is_column(v)), 1) for part in parts]
-    names = sorted(dict.fromkeys(name for part in parts for name in part), key=_ADDED.__contains__)
+    full = sorted(parts, key=lambda part: part["model"] in bare) if bare else parts
+    names = sorted(dict.fromkeys(name for part in full for name in part), key=_ADDED.__contains__)
     columns = {name: _joined([part.get(name, np.nan) for part in parts], lengths) for name in names}
     return pd.DataFrame(columns, copy=False)
 
@@ -89,13 +93,15 @@ def _in_order(outputs: Sequence[Output]) -> list[Output]:
     return sorted(outputs, key=lambda output: (output.model, output.group, output.sex))
 
 
-def frames(outputs: Sequence[Output], *, context: bool = False) -> dict[str, pd.DataFrame]:
+def frames(
+    outputs: Sequence[Output], *, context: bool = False, bare: Sequence[str] = ()
+) -> dict[str, pd.DataFrame]:
     """Each table over all outputs, sorted by model, group and sex."""
     parts: dict[str, list[Columns]] = defaultdict(list)
     for output in _in_order(outputs):
         for name, pieces in (output.context if context else output.tables).items():
             parts[name] += [output.labels | piece for piece in pieces]
-    return {name: frame(pieces) for name, pieces in parts.items()}
+    return {name: frame(pieces, bare) for name, pieces in parts.items()}
 
 
 def streams(outputs: Sequence[Output]) -> dict[str, Stream]:

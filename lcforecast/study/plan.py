@@ -23,6 +23,7 @@ from lcforecast.reading.request import Log, quoted
 from lcforecast.reading.vocabulary.words import name_key
 from lcforecast.series import Dataset, Series
 from lcforecast.store.result import Result
+from lcforecast.study import intervals
 from lcforecast.study.job import Job, Task
 from lcforecast.study.output import Output, empty_table, frames, messages, streams
 from lcforecast.study.targets import targets_of
@@ -168,8 +169,9 @@ class Study:
 
     def jobs(self) -> Iterator[Job]:
         """The series of each model, in the smallest sets that can be worked on alone."""
-        settings = self.config.model_copy(update={"data": [], "groups": None})  # light to send
+        light = self.config.model_copy(update={"data": [], "groups": None})  # to send
         for model in self.models:
+            settings = intervals.config_for(model, light)
             closure = "sexes" if self.rules.close == "coherent-kannisto" else "none"
             ties = {model.options.coherent, closure, self.together} - {"none"}
             tied = "all" if len(ties) > 1 else next(iter(ties), "none")
@@ -190,10 +192,12 @@ class Study:
     def result(self, outputs: Sequence[Output]) -> Result:
         tables = [LifeTable(s.ages, s.sex, self.rules) for s in self._tabled(outputs)]
         late = self._short_series()
+        used = {output.model for output in outputs}
+        bare = [m.label for m in self.models if m.label in used and not m.has_intervals]
         return Result(
             self.command,
             self.config.model_copy(update={"model": None, "models": self._written}),
-            frames(outputs),
+            frames(outputs, bare=bare),
             context=frames(outputs, context=True),
             on_demand={
                 (name, *output.labels.values()): make
@@ -201,11 +205,17 @@ class Study:
                 for name, make in output.on_demand.items()
             },
             models={model.label: resolved_options(model) for model in self.models},
+            without_intervals=bare,
             inputs=self.dataset.inputs,
             data_notes=self.dataset.notes,
             method_notes=messages(outputs, "notes"),
-            findings=messages(outputs, "findings"),
-            warnings=self.dataset.warnings + late + messages(outputs, "warnings"),
+            findings=intervals.findings(bare) + messages(outputs, "findings"),
+            warnings=[
+                *self.dataset.warnings,
+                *late,
+                *intervals.warnings(bare, self.command, self.config),
+                *messages(outputs, "warnings"),
+            ],
             data_warnings=self.dataset.warnings + late,
             truncated_at=next(filter(None, (table.truncated_at for table in tables)), None),
             streams=streams(outputs),

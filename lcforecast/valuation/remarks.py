@@ -37,6 +37,8 @@ def remark(
             "To measure it, leave out basis.improvement and give `data`."
         )
         return
+    if not model.has_intervals:
+        return
     output.notes.append(underlying_note(settings))
     output.warnings += _of_paths(valuation, subjects, model)
     one_year = valuation.valuer.terms.one_year

@@ -1,6 +1,6 @@
 """The result tables of a valuation."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -35,6 +35,7 @@ class Valuation:
     sample: Values
     settings: Uncertainty
     output: Output
+    has_intervals: bool = True  # of its model
 
     @cached_property
     def lives(self) -> dict[Who, Lives]:
@@ -44,7 +45,7 @@ class Valuation:
         terms, tables = self.valuer.terms, self.output.tables
         for (kind, age), point in self.central.items():
             if kind == self.valuer.kind:
-                sizes = portfolio(self.sample.get((kind, age), point), terms.lives)
+                sizes = self._risk(self.sample.get((kind, age), point), terms.lives)
                 which = {"age": age} if len(terms.ages) > 1 else {}
                 tables["annuity"].append({**sizes, "kind": kind, **which})
             labels = {"kind": kind, "year": self.valuer.year, "age": age}
@@ -59,8 +60,8 @@ class Valuation:
         amount = sum(each.amount.sum() for each in members.pensions.values())
         # The whole file is one life of a portfolio of one.
         moments, count = self.sample.get(key, self.central[key]), len(members.ids)
-        risk = portfolio(moments, [1])
-        tables["annuity"].append(portfolio(moments / count, [count]) | {"kind": valuer.kind})
+        risk = self._risk(moments, [1])
+        tables["annuity"].append(self._risk(moments / count, [count]) | {"kind": valuer.kind})
         tables["portfolio"].append(
             labels
             | {"members": count, "amount": amount}
@@ -78,11 +79,11 @@ class Valuation:
         )
         tables["sensitivities"].append(self._sensitivities())
 
-    def add_capital(self, refits: Values, level: float) -> None:
+    def add_capital(self, refits: Values | None, level: float) -> None:
         """Three measures of what longevity may add to each book's value."""
         kind = self.valuer.kind
         for book in self.valuer.books:
-            rows = [_tail("one-year", refits[kind, book][0], level)]
+            rows = [_tail("one-year", refits[kind, book][0], level)] if refits else []
             rows += [_tail("run-off", self.sample[kind, book][0], level)] if self.sample else []
             base, high = self.central[kind, book][0, 0], self._worth(self._stressed, book=book)
             rows.append({"method": "standard-stress", "base": base, "value": high})
@@ -94,6 +95,11 @@ class Valuation:
                     | {"capital": added, "share": _over(added, row["base"])}
                     | {"share_se": _over(row.get("error", np.nan), row["base"])}
                 )
+
+    def _risk(self, moments: Floats, lives: Sequence[int]) -> Columns:
+        """Without intervals, the part that pooling cannot remove is unknown. So is the whole."""
+        unknown = () if self.has_intervals else ("sd", "cv", "sd_systematic")
+        return portfolio(moments, lives) | dict.fromkeys(unknown, np.nan)
 
     def _value(self, kind: str, book: int | str) -> Columns:
         paths = self.sample.get((kind, book))

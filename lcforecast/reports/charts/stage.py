@@ -55,7 +55,8 @@ def heat(table: pd.DataFrame, name: str, levels: Sequence[str] = ()) -> Heat:
         values[rows, columns] = column(table, name)
         return values
 
-    bands = {one: (grid(f"lo{one}"), grid(f"hi{one}")) for one in levels if f"lo{one}" in table}
+    held = [one for one in levels if f"lo{one}" in table and table[f"lo{one}"].notna().any()]
+    bands = {one: (grid(f"lo{one}"), grid(f"hi{one}")) for one in held}
     return Heat(years, ages, grid(name), bands)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import pandas as pd
 
+from lcforecast.phrases import listed
 from lcforecast.reports.charts.chart import OBSERVED, Axes, Chart, Line, Panel
 from lcforecast.reports.charts.stage import Stage, line, split
 from lcforecast.reports.parts import capital
@@ -42,7 +43,9 @@ def interval_caption(stage: Stage) -> str:
     if not stage.view.levels:
         return ""
     if stage.levels:
-        return " The bands are intervals over the simulated paths."
+        bare = stage.view.result.without_intervals
+        none = f" There are none for {listed(bare)}." if bare else ""
+        return f" The bands are intervals over the simulated paths.{none}"
     return " Intervals are left out with so many models; the CSV files have them."
 
 

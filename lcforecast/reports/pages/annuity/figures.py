@@ -9,6 +9,7 @@ import pandas as pd
 from lcforecast.reports.charts.chart import Axes, Chart, Line, Panel
 from lcforecast.reports.charts.stage import Lines, Stage, line, split
 from lcforecast.reports.pages.annuity.text import annuities
+from lcforecast.reports.parts import known
 from lcforecast.reports.topics.outlook_charts import interval_caption
 
 _LIVES = np.logspace(0, 5, 51)
@@ -32,7 +33,7 @@ def charts(stage: Stage) -> list[Chart]:
         found = []
         for key, own in stage.each_model(rows):
             poolable, lasting, mean = own.iloc[0][["sd_poolable", "sd_systematic", "mean"]]
-            if poolable is not None and mean:
+            if poolable is not None and mean and known(lasting):
                 found.append(
                     Line(key, _LIVES, 100 * np.sqrt(poolable**2 / _LIVES + lasting**2) / mean)
                 )

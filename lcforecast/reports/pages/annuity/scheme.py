@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from lcforecast.phrases import counted
-from lcforecast.reports.parts import Summary, Table
+from lcforecast.phrases import counted, listed
+from lcforecast.reports.parts import Summary, Table, known
 from lcforecast.reports.tables import SHORT, TEXT, WHOLE, Fields, across, intervals, listing
 from lcforecast.reports.topics import basis
 from lcforecast.reports.topics.expectancy import spread, with_interval
@@ -40,9 +40,7 @@ def summary(view: View) -> Summary:
         basis.rests_on(view, first["kind"]),
     ]
     if shares := [risk_shares(row) for row in rows if row["mean"]]:
-        lasting = (
-            f"is {spread(shares, 'sd_systematic', '.2%')}" if view.levels else "was not simulated"
-        )
+        lasting = lasting_risk(view, shares, ".2%")
         sentences += [
             f"Chance in who dies gives a standard deviation of "
             f"{spread(shares, 'sd_poolable', '.2%')} of the value. The part that pooling cannot "
@@ -59,6 +57,15 @@ def summary(view: View) -> Summary:
 
 def risk_shares(row: Row) -> Row:
     return {key: row[key] / row["mean"] for key in ("sd_poolable", "sd_systematic")}
+
+
+def lasting_risk(view: View, shares: Sequence[Row], style: str) -> str:
+    """The end of a sentence on the part that pooling cannot remove."""
+    if not (view.levels or view.scenarios):
+        return "was not simulated"
+    bare = view.result.without_intervals
+    rest = f", and was not simulated for {listed(bare)}" if bare else ""
+    return f"is {spread(shares, 'sd_systematic', style)}{rest}"
 
 
 def tables(view: View) -> list[Table]:
@@ -127,6 +134,8 @@ def capital_sentences(view: View) -> list[str]:
     def share(method: str) -> str:
         return spread(records(only(view.tables["capital"], method=method)), "share", ".1%")
 
+    if only(view.tables["capital"], method="one-year").empty:
+        return [f"The standard stress adds {share('standard-stress')} to the value."]
     run_off = f"{share('run-off')} over the whole run-off and " * bool(view.levels)
     return [
         f"The {view.config.annuity.one_year.level:g}% value-at-risk over one year is "
@@ -138,9 +147,10 @@ def capital_sentences(view: View) -> list[str]:
 def capital_tables(view: View, style: str) -> Sequence[Table]:
     if "capital" not in view.tables:
         return []
+    level = view.tables["capital"]["level"].max()
     return listing(
         view,
-        f"Capital for longevity, at {view.tables['capital']['level'].max():g}%",
+        f"Capital for longevity, at {level:g}%" if known(level) else "Capital for longevity",
         records(view.tables["capital"]),
         {
             "Base": ("base", style),

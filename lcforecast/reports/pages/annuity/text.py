@@ -128,11 +128,7 @@ def _sentences(view: View, rows: Sequence[Row]) -> list[str]:
             "For one life, the uncertain time of death gives a standard deviation of "
             f"{spread(shares, 'sd_poolable', '.0%')} of the value; pooling many lives removes it."
         )
-        lasting = (
-            f"is {spread(shares, 'sd_systematic', '.1%')}"
-            if view.levels or view.scenarios
-            else "was not simulated"
-        )
+        lasting = scheme.lasting_risk(view, shares, ".1%")
         sentences.append(
             f"The part that pooling cannot remove, from the course of mortality, {lasting}."
         )

@@ -127,7 +127,8 @@ def _verdict(view: View, standings: Standings) -> list[str]:
 
 def _coverage(view: View, standings: Standings) -> list[str]:
     """Of the best model other than the baseline, which is there only to be beaten."""
-    run = next((run for run in standings.best if run is not standings.baseline), standings.baseline)
+    runs = [run for run in standings.best if run["model"] not in view.result.without_intervals]
+    run = next((run for run in runs if run is not standings.baseline), standings.baseline)
     shares = {level: (run or {}).get(f"coverage{level}_e{standings.age}") for level in view.levels}
     covered = {
         level: share for level, share in shares.items() if share is not None and known(share)
