@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from lcforecast.reports.pages import page_of
+from lcforecast.reports.pages import page_of, summary_of
 from lcforecast.reports.parts import Table, one_line, shortened
 from lcforecast.store.result import Result
 
@@ -22,7 +22,7 @@ class Answer:
 
 def answer(result: Result) -> Answer:
     page, view = page_of(result)
-    summary = page.summary(view)
+    summary = summary_of(page, view)
     tables = [piece for table in summary.tables + summary.long_tables for piece in _narrow(table)]
     return Answer([*map(one_line, summary.sentences)], tables, summary.facts)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from lcforecast.phrases import listed
-from lcforecast.reports.pages import Page, page_of
+from lcforecast.reports.pages import Page, page_of, summary_of
 from lcforecast.reports.parts import Table, shortened
 from lcforecast.reports.view import View
 from lcforecast.store.result import Result
@@ -33,7 +33,7 @@ class Outline:
     @classmethod
     def of(cls, result: Result, whole: bool = False) -> "Outline":
         page, view = page_of(result, whole)
-        summary = page.summary(view)
+        summary = summary_of(page, view)
         return cls(page, view, summary.sentences, summary.tables, summary.long_tables)
 
     @property

@@ -1,4 +1,4 @@
-"""Models that have no intervals: how their jobs run, and what every command says of them."""
+"""Models that have no intervals: how their jobs run, and what they cannot give."""
 
 from collections.abc import Sequence
 
@@ -13,14 +13,6 @@ def config_for(model: Model, config: Config) -> Config:
         return config
     central = config.uncertainty.model_copy(update={"paths": 0, "bootstrap": 0, "keep": 0})
     return config.model_copy(update={"uncertainty": central})
-
-
-def findings(labels: Sequence[str]) -> list[str]:
-    return [
-        f"{label} has no intervals, so its values are central ones. How far the future may depart "
-        "from them is not measured, and is not zero."
-        for label in labels
-    ]
 
 
 def warnings(labels: Sequence[str], command: str, config: Config) -> list[str]:

@@ -209,7 +209,7 @@ class Study:
             inputs=self.dataset.inputs,
             data_notes=self.dataset.notes,
             method_notes=messages(outputs, "notes"),
-            findings=intervals.findings(bare) + messages(outputs, "findings"),
+            findings=messages(outputs, "findings"),
             warnings=[
                 *self.dataset.warnings,
                 *late,

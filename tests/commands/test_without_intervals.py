@@ -62,7 +62,7 @@ def test_it_gets_no_intervals_and_takes_none_from_others(case):
 def test_every_report_says_so(case, models, tmp_path):
     command, config = CASES[case]
     out = result_of(command, models, **config).save(tmp_path / "out", formats="html", plots=False)
-    report = (out / "report.md").read_text()
+    report = " ".join((out / "report.md").read_text().split())
     assert "bare has no intervals" in report
     assert "bare has no intervals" in (out / "report.html").read_text()
     assert "paths: 0" not in report

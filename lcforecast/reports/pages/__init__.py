@@ -1,5 +1,6 @@
 """Each command's page: a folder of its name, with its `text` and its `figures`."""
 
+from dataclasses import replace
 from importlib import import_module
 from typing import Protocol, cast
 
@@ -23,6 +24,17 @@ class Page(Protocol):
 def page_of(result: Result, whole: bool = False) -> tuple[Page, View]:
     page = cast(Page, import_module(f"{__name__}.{result.command}.text"))
     return page, View(result, page.ROLL, whole)
+
+
+def summary_of(page: Page, view: View) -> Summary:
+    """The page's own, and what no answer may leave out."""
+    summary = page.summary(view)
+    caveats = [
+        f"{label} has no intervals. How far the future may depart from its forecast is not "
+        "measured, and is not zero."
+        for label in view.result.without_intervals
+    ]
+    return replace(summary, sentences=[*summary.sentences, *caveats])
 
 
 def charts_of(stage: Stage) -> list[Chart]:
