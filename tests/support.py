@@ -118,6 +118,26 @@ def integrated(force, grid):
     return {name: values[:, None] for name, values in (columns | {"ex": tx[:-1] / lx[:-1]}).items()}
 
 
+def with_neighbour(everything, seed=0):
+    """And after them a larger group, whose rates wander from theirs, to share a trend with."""
+    rng, others = np.random.default_rng(seed), []
+    for series in everything:
+        ages, years = series.mx.shape
+        gap = np.zeros(years)
+        for year in range(1, years):
+            gap[year] = 0.5 * gap[year - 1] + rng.normal(0, 0.04)
+        factors = 0.9 * np.exp(np.outer(np.linspace(1.5, 0.5, ages), gap))
+        deaths = rng.poisson(5 * (series.deaths + 0.5) * factors).astype(float)
+        counts = {"deaths": deaths, "exposure": 5 * series.exposure}
+        others.append(replace(series, group="region", mx=deaths / counts["exposure"], **counts))
+    return [*everything, *others]
+
+
+def data_for(variant, everything):
+    """With another group, if the variant needs one."""
+    return with_neighbour(everything) if variant == "iabe" else everything
+
+
 def thinned(series, times, seed=0):
     """A population so many times smaller, with its own chance in who dies."""
     exposure = series.exposure / times

@@ -217,7 +217,7 @@ def _against_models(study: Study, workers: Workers) -> Result:
             f"{model.label} forecasts the sexes independently, so its intervals for both together "
             "are too narrow."
             for model in study.models
-            if model.options.coherent in ("none", "groups") and both_sexes and settings.paths
+            if model.options.tied in ("none", "groups") and both_sexes and settings.paths
             if model.has_intervals
         ),
     ]

@@ -6,9 +6,9 @@ import numpy as np
 
 from lcforecast.analysis.projected import Projected
 from lcforecast.analysis.rotation import add_rotation
-from lcforecast.arrays import Columns
+from lcforecast.arrays import Columns, Surface
 from lcforecast.config.schema import Config
-from lcforecast.evaluation.improvement import improvement, smoothed_rates
+from lcforecast.evaluation.improvement import improvement, past_rates
 from lcforecast.models.spec import Model
 from lcforecast.mortality.export import forecast_tables
 from lcforecast.parallel.workers import Workers
@@ -58,11 +58,13 @@ def _forecast_series(job: Job, subject: Subject, workers: Workers) -> Output:
     course = np.column_stack([np.exp(subject.fit.level), projected.central["mx", ""]])
     yearly = improvement(course, ahead, series, rules)
     output.tables["improvement"].append(by_year_and_age(years, ages, improvement=yearly))
-    output.on_demand["past_improvement"] = partial(_past_improvement, series, job.model)
+    output.on_demand["past_improvement"] = partial(
+        _past_improvement, series, job.model, subject.fit.past
+    )
     return output
 
 
-def _past_improvement(series: Series, model: Model) -> Columns:
-    smooth = smoothed_rates(series, model.year_weights(series))
+def _past_improvement(series: Series, model: Model, own: Surface | None) -> Columns:
+    smooth = past_rates(series, model.year_weights(series), own)
     past = improvement(smooth, series.times, series, model.rules)
     return by_year_and_age(series.years[1:], series.ages.starts, improvement=past)

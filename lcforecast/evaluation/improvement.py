@@ -21,7 +21,19 @@ def improvement(mx: Surface, times: Floats, series: Series, rules: Rules) -> Sur
     qx = m_to_q(mx, series.ages, series.sex, rules)
     if series.ages.is_open:
         qx[-1] = -np.expm1(-mx[-1])
+    qx = np.maximum(qx, 1e-30)  # a forecast that runs away can round to 0
     return np.asarray(1 - (qx[:, 1:] / qx[:, :-1]) ** (1 / np.diff(times)))
+
+
+def past_rates(series: Series, weights: Floats, own: Surface | None) -> Surface:
+    """The rates whose changes are the past improvement: a model's `own` log rates, in the last
+    years, and the smoothed ones before them.
+    """
+    rates = smoothed_rates(series, weights)
+    if own is None:
+        return rates
+    first = rates.shape[1] - own.shape[1]
+    return np.hstack([rates[:, :first] / rates[:, [first]] * np.exp(own[:, :1]), np.exp(own)])
 
 
 def smoothed_rates(series: Series, weights: Floats) -> Surface:

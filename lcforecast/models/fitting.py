@@ -24,7 +24,7 @@ from lcforecast.series import Series
 
 def pools(everything: Sequence[Series], model: Model) -> list[list[Series]]:
     """The series, in the sets that are fitted together."""
-    coherent, apart = model.options.coherent, model.options.reference is None
+    coherent, apart = model.options.tied, model.options.reference is None
     found: dict[tuple[str, ...], list[Series]] = {}
     for series in everything:
         # A total already holds both sexes, so it is never pooled with them.
@@ -69,8 +69,10 @@ def assumed(fitted: Sequence[Sequence[Fit]], model: Model) -> dict[str, Fit]:
 
     Bootstrap refits need none: they are centred on these.
     """
+    inside = BY_NAME[model.variant].family.long_run_years
+    outer = model.with_options(long_run=None) if inside else model
     converging = [
-        [assumptions.with_long_run(fit, model) for fit in pool if not model.borrows(fit.series)]
+        [assumptions.with_long_run(fit, outer) for fit in pool if not model.borrows(fit.series)]
         for pool in fitted
     ]
     aimed = with_targets(converging, model)

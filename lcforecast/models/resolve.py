@@ -26,6 +26,10 @@ def resolve(written: ModelOptions, label: str | None, key: KeyPath, rules: Rules
         )
     own = ModelOptions.model_validate(variant.options | {"variant": variant.name})
     options = own.model_copy(update={option: getattr(written, option) for option in given})
+    long_run, years = options.long_run, variant.family.long_run_years
+    if long_run and years and "years" not in long_run.model_fields_set:
+        long_run = long_run.model_copy(update={"years": years})
+        options = options.model_copy(update={"long_run": long_run})
     for option, reason in _conflicts(options, variant):
         raise ConfigError(reason, (*key, option))
     model = Model(label or name, variant.name, options, given, key, rules, variant.dilutes_shocks)
@@ -56,6 +60,8 @@ def _conflicts(options: ModelOptions, variant: Variant) -> list[tuple[str, str]]
     linear, lee_carter = options.start == "linear", variant.family is LEE_CARTER
     index = options.index
     driftless = index in ("rw", "ar1") if isinstance(index, str) else index.arima[1] != 1
+    plain = (options.factors, index, options.specific_index) == (1, "rwd", "ar1")
+    plain &= not (options.rotation or options.age_bands or linear)
     checks = [
         (
             "drift_years",
@@ -77,6 +83,23 @@ def _conflicts(options: ModelOptions, variant: Variant) -> list[tuple[str, str]]
             "weights",
             options.weights != "deaths" and options.estimator != "wls",
             "weights applies to the wls estimator alone; add estimator: wls",
+        ),
+        (
+            "reference",
+            bool(options.reference and (options.common_group or options.joint_indices)),
+            "with a reference only that group is fitted, so it has no common group to follow; "
+            "remove reference, or export this forecast as XTbML and use it as basis.improvement",
+        ),
+        (
+            "common_group",
+            options.common_group is not None and options.coherent in ("none", "sexes"),
+            "common_group gives several groups their trend; set coherent: groups or all",
+        ),
+        (
+            "joint_indices",
+            options.joint_indices and not (plain and options.coherent == "groups"),
+            "joint_indices needs coherent: groups, one factor, index: rwd and specific_index: "
+            "ar1, with no rotation, age_bands or start: linear; set joint_indices: false",
         ),
         (
             "coherent",

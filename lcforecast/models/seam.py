@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Protocol, Self
 
+import numpy as np
+
 from lcforecast.arrays import Columns, Floats, Ints, Paths, Surface
 from lcforecast.models.noise import Noise
 from lcforecast.series import Series
@@ -53,6 +55,7 @@ class Fit:
     level: Floats  # [age] the log rates from which the forecast departs, in the last period
     npar: float
     excess: Floats | float = 0  # [age] the part of `level` that is a shock's, and fades
+    past: Surface | None = None  # log rates, if the model has its own account of past improvement
     age_effects: dict[str, Floats] = field(default_factory=dict)  # [age], by column name
     period_effects: dict[str, Floats] = field(default_factory=dict)  # [year], by column name
     innovations: dict[str, Floats] = field(default_factory=dict)  # [year], by period effect
@@ -64,6 +67,12 @@ class Fit:
     notes: list[str] = field(default_factory=list)  # what was done, in plain sentences
     findings: list[str] = field(default_factory=list)  # what a reader of any result should know
     warnings: list[str] = field(default_factory=list)  # these do not repeat the series' name
+
+    @property
+    def until_jump_off(self) -> Surface:
+        """Its own past, if it has one, and `level` in the last period."""
+        level = self.level[:, None]
+        return level if self.past is None else np.hstack([self.past[:, :-1], level])
 
     def yearly_change(self, years: int) -> Floats:
         """[age] The mean change a year in the central log rates, over the next `years`."""

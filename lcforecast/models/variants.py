@@ -11,6 +11,8 @@ from lcforecast.models.families.apc import trend
 from lcforecast.models.families.baseline import family as baseline
 from lcforecast.models.families.functional import family as functional
 from lcforecast.models.families.leecarter import family as leecarter
+from lcforecast.models.families.mp import family as mp
+from lcforecast.models.families.mp.scale import COHORT_YEARS
 from lcforecast.models.families.shift import family as shift
 from lcforecast.models.families.statespace import family as statespace
 from lcforecast.models.families.statespace.fixed import Fixed
@@ -42,6 +44,8 @@ class Family:
     drifts: bool = True
     # Whether it has a model of its own error. If not, every command gives central values alone.
     has_intervals: bool = True
+    # If it turns to `long_run` in its own way, and not by the shared one: its default `years`.
+    long_run_years: int | None = None
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,7 @@ LEE_CARTER = Family(
     (
         *("estimator", "weights", "factors", "adjust", "min_years", "index", "jump_off"),
         *("smooth_bx", "coherent", "specific_index", "rotation", "age_bands", "zeros"),
+        *("common_group", "joint_indices"),
     ),
 )
 BASELINE = Family(baseline.fit, ("zeros",), self_contained=True)
@@ -78,6 +83,7 @@ FUNCTIONAL = Family(
 
 _BLEND = {"coherent": "sexes", "year_weights": {"2020-2022": 0}}
 _LC = {"estimator": "svd", "adjust": "deaths", "jump_off": "fitted"}
+_POISSON = _LC | {"estimator": "poisson", "adjust": "none"}
 _ROTATING = {"jump_off": "observed", "rotation": True}
 _TRENDING_COHORTS = {"link": "log", "cohort_index": {"arima": [1, 1, 0]}}
 _OLD_AGE_COHORTS = {"link": "logit", "cohort_index": "ar1"}
@@ -129,11 +135,12 @@ VARIANTS = (
     Variant("ll", LEE_CARTER, "Li-Lee: one trend for all", _LC | {"coherent": "all"}, ("li-lee",)),
     Variant("lc-er", LEE_CARTER, "Lee-Carter with rotation", _LC | _ROTATING),
     Variant("ll-er", LEE_CARTER, "Li-Lee with rotation", _LC | _ROTATING | {"coherent": "all"}),
+    Variant("poisson", LEE_CARTER, "Lee-Carter by Poisson maximum likelihood", _POISSON),
     Variant(
-        "poisson",
+        "iabe",
         LEE_CARTER,
-        "Lee-Carter by Poisson maximum likelihood",
-        _LC | {"estimator": "poisson", "adjust": "none"},
+        "Li-Lee as the Belgian actuaries fit it: a country beside a group of countries",
+        _POISSON | {"coherent": "groups", "joint_indices": True},
     ),
     Variant(
         "dream",
@@ -188,6 +195,19 @@ VARIANTS = (
         "shift",
         Family(shift.fit, ("index", "jump_off", "zeros")),
         "Adult mortality as one curve that shifts to higher ages and tilts",
+    ),
+    Variant(
+        "mp",
+        Family(
+            mp.fit,
+            ("zeros",),
+            assumes_all_causes=True,
+            drifts=False,
+            has_intervals=False,
+            long_run_years=COHORT_YEARS,
+        ),
+        "The method of the Society of Actuaries' MP scales, which has no intervals",
+        {"start": 1950},
     ),
 )
 BY_NAME = {name: variant for variant in VARIANTS for name in (variant.name, *variant.aliases)}

@@ -42,21 +42,25 @@ def forecast_tables(study: Study) -> Iterator[YearlyQ]:
 
 
 def _table(job: Job, series: Series, subjects: Mapping[str, Subject]) -> YearlyQ:
-    """From the jump-off, whose rates are those from which the forecast departs, to the horizon."""
+    """From the jump-off, whose rates are those from which the forecast departs, to the horizon.
+
+    A model that has its own past starts with that, so that its scale reaches an older table.
+    """
     outlook, rules = subjects[series.name].outlook, job.model.rules
     history, table = outlook.history, outlook.history.table
     cast = filter(None, [series, partner_of(series, job.series, rules)])
-    start = table.close(*(np.exp(subjects[each.name].fit.level)[:, None] for each in cast))
-    history = replace(history, closed=np.hstack([history.closed[:, :-1], start]))
+    start = table.close(*(np.exp(subjects[each.name].fit.until_jump_off) for each in cast))
+    known = start.shape[1]
+    history = replace(history, closed=np.hstack([history.closed[:, :-known], start]))
     mortality = Forecast.of(replace(outlook, history=history))
-    periods = history.periods(job.steps(history))[len(series.years) - 1 :]
+    periods = history.periods(job.steps(history))[len(series.years) - known :]
     last = max(int(table.grid.starts[-1]), TOP_AGE) if table.grid.is_open else mortality.end
     ages = np.arange(mortality.ages[0], last)
     qx = mortality.central(periods[-1]).qx(ages, periods[None])[0, ..., 0]
     if last >= OLD_AGE:  # a basis would carry it on otherwise
         qx = np.vstack([qx, np.ones(len(periods))])
     # Between the middles of longer periods, q falls at a steady pace.
-    middles = np.append(series.times[-1] - 0.5, periods[1:] + (series.step - 1) / 2)
+    middles = np.append(series.times[-known:] - 0.5, periods[known:] + (series.step - 1) / 2)
     years = np.arange(int(np.ceil(middles[0])), int(middles[-1]) + 1)
     if series.step > 1:
         qx = np.exp([np.interp(years, middles, row) for row in np.log(qx)])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lcforecast.arrays import Floats, Ints, Paths, Surface
-from lcforecast.evaluation.improvement import smoothed_rates
+from lcforecast.evaluation.improvement import past_rates
 from lcforecast.lifetable.conversion import m_to_q
 from lcforecast.lifetable.grid import AgeGrid
 from lcforecast.lifetable.splitting import single_ages, split
@@ -71,7 +71,7 @@ class Trend:
     ) -> "Trend":
         """From the year `first` on. The past holds no excess but that of the year `shock`."""
         series, level = history.series, fit.level - fit.excess
-        smoothed = smoothed_rates(series, weights)
+        smoothed = past_rates(series, weights, fit.past)
         past = _log_q(smoothed, history)
         past += _log_q(np.exp(level)[:, None], history) - past[:, -1:]
         if shock is not None:

@@ -61,16 +61,16 @@ def _overshoots(period: Span, everything: Sequence[Series]) -> bool:
     return bool((period.first or first) < first or (period.last or last) > last)
 
 
-def _with_reference(model: Model, config: Config, everything: Sequence[Series]) -> Model:
-    """With its reference spelt as the data has it."""
-    if (name := model.options.reference) is None:
+def _with_group(model: Model, option: str, config: Config, everything: Sequence[Series]) -> Model:
+    """With the group that `option` names spelt as the data has it."""
+    if (name := getattr(model.options, option)) is None:
         return model
     groups = {name_key(series.group): series.group for series in everything}
-    key = (*model.key, "reference")
+    key = (*model.key, option)
     if name_key(name) not in groups:
         where = "`groups` has" if config.groups else "the data has"
         raise DataError(f"{where} no group {quoted(name)}. {nearest(name, groups.values())}", key)
-    return model.with_options(reference=groups[name_key(name)])
+    return model.with_options(**{option: groups[name_key(name)]})
 
 
 def on_lent_ages(everything: Sequence[Series], model: Model) -> list[Series]:
@@ -102,7 +102,8 @@ class Study:
             study.add(written, label, ("models", label))
         study.dataset = load(config, study.rules, fitting=fitting)
         log, data = Log(), study.dataset
-        study.models = [_with_reference(model, config, data.series) for model in study.models]
+        for option in ("reference", "common_group"):
+            study.models = [_with_group(m, option, config, data.series) for m in study.models]
         study.models = [replace(m, targets=targets_of(m, data.series, log)) for m in study.models]
         study._warn_of_lost_ages(log)
         study.dataset = replace(

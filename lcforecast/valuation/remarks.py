@@ -117,7 +117,7 @@ def _of_paths(valuation: Valuation, subjects: Mapping[str, Subject], model: Mode
     yield from islice(_of_assumptions(valuation, model), 1)
     series = [subject.fit.series for subject in subjects.values()]
     apart = {"sexes": {each.sex for each in series}, "groups": {each.group for each in series}}
-    tied = model.options.coherent
+    tied = model.options.tied
     if model.options.reference:  # every group has its shocks
         apart["groups"] = set()
     if loose := [name for name, own in apart.items() if len(own) > 1 and tied not in (name, "all")]:

@@ -1,27 +1,31 @@
 """Print the tables of docs/accuracy.md.
 
-    python -m tests.benchmarks.accuracy [by_era] [elsewhere] [offices] [variants]
+    python -m tests.benchmarks.accuracy [by_era] [elsewhere] [offices] [variants] [institutes]
 
 It reads hmd/, australia/, kosis/, wpp/ and official/ in the data folder.
 """
 
 import sys
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pandas as pd
 
+from lcforecast.models import fitting
 from lcforecast.models.noise import Noise
+from lcforecast.models.statistics import pooling
 from tests.benchmarks import eras
 from tests.benchmarks.known import hmd, united_nations
 from tests.benchmarks.timing import DATA
-from tests.support import read_series
+from tests.support import model_of, read_series
 
 PATHS = 1000
 ERRORS = {"mae_e0": "e0", "mae_e65": "e65", "mae_log_mx": "log m"}
 COVERED = {"e0": "e0", "e65": "e65", "log_mx_large": "m"}
 OTHERS = ["lc", "bms", "poisson", "dream", "lc-er", "hu", "apc", "plat", "rh", "shift", "rwd"]
 COHERENT = ["ll", "ll-er", "product-ratio"]
+INSTITUTES = ["iabe", "mp"]
 STATES = ["ACT", "NSW", "NT", "QLD", "SA", "TAS", "VIC", "WA"]
 
 
@@ -33,7 +37,20 @@ def panel():
 @cache
 def on_panel(variant, paths=PATHS):
     pooled = {"coherent": "sexes"} if variant in COHERENT else {}
-    return eras.errors(eras.fitter(variant, **pooled), panel(), paths)
+    fit = beside_the_panel if variant == "iabe" else eras.fitter(variant, **pooled)
+    return eras.errors(fit, panel(), paths if model_of(variant=variant).has_intervals else 0)
+
+
+def beside_the_panel(past):
+    """iabe, with the panel's countries that have all the years fitted as its common group."""
+    model = model_of(variant="iabe", common_group="Panel")
+    pair, common = [eras.recent(series) for series in past], []
+    everyone = {h.series.name: h.series for case in panel() for h in case.histories}.values()
+    for own in pair:
+        cut = (s.between(own.years[0], own.last_year) for s in everyone if s.sex == own.sex)
+        whole = [s for s in cut if len(s.years) == len(own.years) and np.isfinite(s.mx[0]).all()]
+        common.append(replace(pooling.pooled(whole or [own], model)[0], group="Panel"))
+    return fitting.fit([*pair, *common], model)[:2]
 
 
 def row(scores, lm):
@@ -127,20 +144,29 @@ def offices():
     show("Base years", both.round(2).T.to_dict())
 
 
-def variants():
-    lm, rows = eras.means(on_panel("lm")), {}
-    for variant in ("auto", "blend-1", "lm", *OTHERS, *COHERENT):
+def variants(names=("auto", "blend-1", "lm", *OTHERS, *COHERENT, *INSTITUTES)):
+    lm, rows = eras.means(on_panel("lm", 200)), {}
+    for variant in names:
         scores = eras.means(on_panel(variant, 200))
         shares = scores[[*ERRORS]] / lm[[*ERRORS]]
         rows[variant] = {name: f"{shares[key].mean():.2f}" for key, name in ERRORS.items()} | {
             "e0, 2011-19": f"{shares.mae_e0.iloc[0]:.2f}",
-            "Covered: e0": row(scores.mean(), lm.mean())["Covered: e0"],
+            "Covered: e0": row(scores.mean(), lm.mean()).get("Covered: e0", ""),
             "Cases": len(on_panel(variant, 200).groupby(["origin", "group"])),
         }
     show("Variant", dict(sorted(rows.items(), key=lambda item: item[1]["e0"])))
 
 
+def institutes():
+    for variant in INSTITUTES:
+        show(f"Origins ({variant})", against_lm(on_panel(variant, 200), on_panel("lm", 200)))
+    variants(("lm", *INSTITUTES))
+    fits = (fit for case in panel() for fit in beside_the_panel(case.past))
+    slopes = np.abs([fit.measures["ar_coefficient"] for fit in fits])
+    print(f"Of iabe's {len(slopes)} own indices, {np.mean(slopes >= 1):.0%} do not settle.")
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (by_era, elsewhere, offices, variants)}
+    parts = {part.__name__: part for part in (by_era, elsewhere, offices, variants, institutes)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -57,16 +57,18 @@ def cases(pairs, eras=ERAS, history=20, horizon=20):
                     yield case
 
 
+def recent(series):
+    origin = series.last_year
+    return series.between(max(origin - 39, 1950 * (origin >= 1969)), None)
+
+
 def fitter(variant, **options):
     """The blends see every year. The others get the last 40, and from 1969 on none before 1950."""
     model = model_of(variant=variant, **options).from_first_year()
 
     def fit(past):
         if not model.variant.startswith("blend"):
-            origin = past[0].last_year
-            past = [
-                series.between(max(origin - 39, 1950 * (origin >= 1969)), None) for series in past
-            ]
+            past = [*map(recent, past)]
         return [one for pool in fitting.pools(past, model) for one in fitting.fit(pool, model)]
 
     return fit

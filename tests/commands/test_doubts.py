@@ -12,7 +12,7 @@ from lcforecast.errors import DataError
 from lcforecast.lifetable.rules import Rules
 from lcforecast.lifetable.table import LifeTable
 from lcforecast.parallel.workers import Workers
-from tests.support import counts_series, read_series, rows, run, write_tidy
+from tests.support import counts_series, read_series, rows, run, with_neighbour, write_tidy
 
 MEN = {"sexes": ["male"], "uncertainty": {"paths": 200}}
 
@@ -49,6 +49,28 @@ def test_reporting_curtate_expectancies_does_not_move_a_rotation():
         for choice in (False, True)
     )
     assert_frame_equal(plain, curtate)
+
+
+@pytest.mark.parametrize("command", ["fit", "forecast", "annuity"])
+@pytest.mark.parametrize("parts", [False, True])
+def test_an_own_index_that_does_not_settle_is_warned_of(tmp_path, command, parts):
+    men, region = with_neighbour(read_series(sexes=["male"], ages="55-95+"))
+    deaths = men.deaths * np.exp(0.5 * parts * 1.1 ** (men.years - 2012.0))
+    men = replace(men, deaths=deaths, mx=deaths / men.exposure)
+    model = {"variant": "iabe", "common_group": "region"}
+    tables = run(command, write_tidy(tmp_path / "two.csv", men, region), model=model, **MEN)
+    assert any("does not settle" in text for text in tables.warnings) == parts
+
+
+@pytest.mark.parametrize(
+    ("last", "weights", "warned"),
+    [(2019, {}, False), (2024, {}, True), (2024, {"2020-2022": 0}, False)],
+)
+def test_a_scale_that_starts_from_the_pandemic_is_warned_of(tmp_path, last, weights, warned):
+    (men,) = read_series(sexes=["male"], ages="60-99+")
+    path = write_tidy(tmp_path / "late.csv", replace(men, years=men.years + last - 2012))
+    tables = run("forecast", path, model={"variant": "mp", "year_weights": weights})
+    assert any("pandemic" in text for text in tables.warnings) == warned
 
 
 def test_a_total_beside_coherent_sexes_is_refused_with_the_reason():

@@ -14,7 +14,16 @@ from lcforecast.evaluation.shape import lopsided
 from lcforecast.models import variants
 from lcforecast.models.fitting import fit
 from lcforecast.parallel.workers import Workers
-from tests.support import DENMARK, model_of, read_series, rows, run, thinned, write_tidy
+from tests.support import (
+    DENMARK,
+    model_of,
+    read_series,
+    rows,
+    run,
+    thinned,
+    with_neighbour,
+    write_tidy,
+)
 
 OLD_AGES_ONLY = ("apc", "rh", "cbd", "m6", "m7", "plat")
 
@@ -43,7 +52,9 @@ def war(tmp_path_factory):
 
 
 @pytest.mark.parametrize("variant", [None, *(each.name for each in variants.VARIANTS)])
-def test_every_remedy_can_be_applied_and_keeps_the_variant(war, variant):
+def test_every_remedy_can_be_applied_and_keeps_the_variant(war, variant, tmp_path):
+    if variant == "iabe":
+        war = write_tidy(tmp_path / "two.csv", *with_neighbour(read_series(war)))
     config = {"uncertainty": {"paths": 0}, **({"model": variant} if variant else {})}
     config["ages"] = "55-85+" if variant in OLD_AGES_ONLY else "0-85+"
     if variant not in ("ll", "ll-er", "product-ratio"):

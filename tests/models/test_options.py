@@ -10,7 +10,7 @@ from lcforecast.errors import ConfigError
 from lcforecast.models.fitting import fit, pools
 from lcforecast.models.noise import Noise
 from lcforecast.models.variants import VARIANTS
-from tests.support import model_of, read_series
+from tests.support import data_for, model_of, read_series, with_neighbour
 
 SOURCES = frozenset(["index", "drift", "residual"])
 CHOICES = {
@@ -22,7 +22,9 @@ CHOICES = {
     "index": ["rwd", "auto", {"arima": [1, 1, 0]}, {"arima": [0, 1, 1]}],
     "jump_off": ["fitted", "observed", {"half_life": 5, "from_age": 40}],
     "smooth_bx": [False, "auto", 6],
-    "coherent": ["none", "sexes", "all"],
+    "coherent": ["none", "sexes", "groups", "all"],
+    "common_group": [None, None, "region"],
+    "joint_indices": [False, False, True],
     "specific_index": ["ar1", "rw", "rwd"],
     "rotation": [False, True, {"start": 75, "pivot_age": 70}],
     "age_bands": [[], [40]],
@@ -30,7 +32,7 @@ CHOICES = {
     "excess_half_life": [None, 3],
     "zeros": ["half", "interpolate"],
 }
-PIPELINE = ["lc", "lm", "bms", "ll", "lc-er", "ll-er", "poisson", "dream", "rwd"]
+PIPELINE = ["lc", "lm", "bms", "ll", "lc-er", "ll-er", "poisson", "dream", "rwd", "iabe", "mp"]
 
 
 def check_seam(model, everything):
@@ -43,7 +45,7 @@ def check_seam(model, everything):
         assert np.isfinite(central).all()
         assert np.isfinite(noisy).all()
         assert noisy.dtype == np.float32
-        assert noisy.std(axis=2).min() > 0
+        assert ((np.ptp(noisy, axis=2) > 0) == model.has_intervals).all()
         assert_allclose(still, np.repeat(central, 3, axis=2), atol=2e-4)
         assert_allclose(longer[:, :12], noisy, atol=2e-4)
         assert np.median(np.abs(central[:, 0, 0] - result.level)) < 0.15
@@ -62,13 +64,28 @@ def test_trap_6_options_run_or_are_refused_with_the_reason(variant, options):
     except ConfigError as error:
         assert error.key[-1] in str(error) or "no option" in str(error)
         return
-    check_seam(model, [series.between(1989, None) for series in read_series()])
+    pair = [series.between(1989, None) for series in read_series()]
+    grouped = model.options.coherent == "groups" or model.options.common_group
+    check_seam(model, with_neighbour(pair) if grouped else pair)
+
+
+@pytest.mark.parametrize("option", CHOICES)
+@pytest.mark.parametrize("variant", ["iabe", "mp"])
+def test_the_institutes_methods_take_each_option_or_refuse_it(variant, option):
+    everything = data_for(variant, [s.between(1989, None) for s in read_series(ages="30-95+")])
+    for value in CHOICES[option]:
+        try:
+            model = model_of(variant=variant, **{option: value})
+        except ConfigError as error:
+            assert error.key[-1] in str(error) or "no option" in str(error)
+        else:
+            check_seam(model, everything)
 
 
 @pytest.mark.parametrize("variant", [variant.name for variant in VARIANTS])
 def test_trap_6_every_variant_honours_the_seam(variant):
     ages = "0-99+" if variant in PIPELINE else "55-89"
-    check_seam(model_of(variant=variant), read_series(ages=ages))
+    check_seam(model_of(variant=variant), data_for(variant, read_series(ages=ages)))
 
 
 def test_an_unknown_variant_gets_the_nearest():

@@ -12,7 +12,7 @@ import numpy as np
 
 import lcforecast
 from tests.schemes import scheme
-from tests.support import ROOT, age_groups, read_series, write_tidy
+from tests.support import ROOT, age_groups, read_series, with_neighbour, write_tidy
 
 FIRST_AGE, LAST_YEAR = 55, 2012
 TABLE = ROOT / "sample_data" / "scheme_table.csv"
@@ -21,8 +21,10 @@ FIVES = range(FIRST_AGE, 86, 5)
 # Each choice is a part of a config. The keys that start with "_" shape the data.
 FEATURES = {
     "model": {
-        name: {"model": {"variant": name}} for name in ("auto", "lm", "poisson", "hu", "cbd", "apc")
-    },
+        name: {"model": {"variant": name}}
+        for name in ("auto", "lm", "poisson", "hu", "cbd", "apc", "mp")
+    }
+    | {"iabe": {"_common": True, "model": {"variant": "iabe", "common_group": "region"}}},
     "grouping": {
         "99+": {},
         "80+": {"_grid": age_groups(*range(FIRST_AGE, 81))},
@@ -63,7 +65,8 @@ FEATURES = {
 }
 
 
-REFUSED = [{"apc", "fives"}]  # choices that cannot meet
+# Choices that cannot meet.
+REFUSED = [{"apc", "fives"}, {"mp", "fives"}, {"iabe", "counts"}, {"iabe", "records"}]
 
 
 def possible():
@@ -172,6 +175,8 @@ class Case:
         self.grid, self.scheme = keys.pop("_grid", None), keys.pop("_scheme", None)
         shock = np.where(nation().years == LAST_YEAR, keys.pop("_shock", 1), 1)
         self.series = {"nation": with_counts(nation(), nation().deaths * shock, nation().exposure)}
+        if keys.pop("_common", False):
+            self.series["region"] = with_neighbour([self.series["nation"]])[1]
         if self.scheme == "counts":
             self.series["scheme"] = counted_scheme()
         self.group = "scheme" if self.scheme else "nation"

@@ -11,7 +11,7 @@ import lcforecast
 from lcforecast.models.variants import VARIANTS
 from lcforecast.projection import kept
 from lcforecast.store.parquet import parquet_blocks
-from tests.support import DENMARK, rows
+from tests.support import DENMARK, read_series, rows, with_neighbour, write_tidy
 
 CONFIG = {"data": DENMARK, "ages": "60-89", "years": "1990-", "forecast": {"horizon": 3}}
 CELL = ["model", "group", "sex", "year", "age"]
@@ -36,9 +36,11 @@ def assert_gives_the_intervals(tables, folder):
     np.testing.assert_allclose(bounds, rates[["lo95", "lo80", "hi80", "hi95"]], rtol=1e-12)
 
 
-@pytest.mark.parametrize("variant", [variant.name for variant in VARIANTS])
+@pytest.mark.parametrize("variant", [v.name for v in VARIANTS if v.family.has_intervals])
 def test_their_quantiles_are_the_intervals(tmp_path, variant):
     config = {"model": variant, "uncertainty": {"paths": 12, "keep": 12}}
+    if variant == "iabe":
+        config["data"] = write_tidy(tmp_path / "two.csv", *with_neighbour(read_series()))
     try:
         tables = forecast(ages="0-89", **config)
     except lcforecast.ConfigError:  # a model of old ages

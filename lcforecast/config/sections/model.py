@@ -76,6 +76,14 @@ class ModelOptions(Section):
     specific_index: Literal["ar1", "rw", "rwd"] = Field(
         "ar1", description="The model of each coherent series' own index."
     )
+    common_group: Label | None = Field(
+        None,
+        description="The group of `data` to which the common trend is fitted. Default: the sum of "
+        "all groups.",
+    )
+    joint_indices: bool = Field(
+        False, description="Estimate a group's common and own indices of both sexes together."
+    )
     rotation: Literal[False] | Rotation = Field(
         False, description="Rotate b as life expectancy rises; true takes the defaults."
     )
@@ -139,6 +147,11 @@ class ModelOptions(Section):
     @property
     def assumptions(self) -> list[str]:
         return [name for name in ASSUMPTIONS if getattr(self, name) is not None]
+
+    @property
+    def tied(self) -> str:
+        """The series whose forecasts move together, in the words of `coherent`."""
+        return "all" if self.joint_indices and self.coherent == "groups" else self.coherent
 
     @model_validator(mode="before")
     @classmethod

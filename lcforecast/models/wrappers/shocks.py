@@ -58,10 +58,12 @@ def resume(fit: Fit, series: Series, model: Model) -> Fit:
     lingers = half_life is not None and weights[-1] < 1
     if not skipped and not lingers:
         return fit
+    past = fit.past
     level, excess, kept = fit.level, np.zeros_like(fit.level), 0.0
     if skipped:
         course = np.column_stack([level, fit.forecaster.project(skipped, Noise()).log_mx[:, :, 0]])
         level = _after(float(series.times[-1] - fit.series.times[-1]) / series.step, course)[:, 0]
+        past = None if past is None else np.hstack([past, course[:, 1:]])
     if half_life is not None and lingers:
         excess, kept = excess_over(level, series), 2 ** (-series.step / half_life)
         fit.notes.append(
@@ -81,6 +83,7 @@ def resume(fit: Fit, series: Series, model: Model) -> Fit:
         ),
         level=level + excess,
         excess=excess,
+        past=past,
         period_effects={name: padded(values) for name, values in fit.period_effects.items()},
         innovations={name: padded(values) for name, values in fit.innovations.items()},
     )

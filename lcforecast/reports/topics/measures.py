@@ -54,7 +54,7 @@ _FIT: dict[str, tuple[str, dict[str, tuple[str, str]]]] = {
     "The indices": (
         "Drift is the mean change of an index from one period to the next, and sigma the standard "
         "deviation of its shocks.",
-        {"drift": ("Drift", "4s"), "sigma": ("Sigma", "4s")},
+        {"drift": ("Drift", "4s"), "sigma": ("Sigma", "4s"), "ar_coefficient": ("AR(1)", ".3f")},
     ),
     "Tests of the main index (p-values)": (
         "Below 0.05, the augmented Dickey-Fuller test speaks against a random walk, and any "

@@ -14,10 +14,11 @@ from lcforecast.models import fitting
 from lcforecast.models.noise import Noise
 from lcforecast.models.variants import VARIANTS
 from tests.commands.test_grouping import with_pooled_counts
-from tests.support import abridged, age_groups, model_of, read_series
+from tests.support import abridged, age_groups, data_for, model_of, read_series
 
 NAMES = [variant.name for variant in VARIANTS]
 OLD_AGES = ("cbd", "m6", "m7", "rh")
+YEARLY = ("iabe", "mp")  # they refuse the seven periods of the grouped data
 DRAWS = Noise((1,), 20, frozenset({"index", "drift", "residual"}))
 
 
@@ -35,7 +36,7 @@ def data(variant, grouped=False):
             )
             for s in pair
         ]
-    return pair
+    return data_for(variant, pair)
 
 
 def by_period(series):
@@ -70,7 +71,7 @@ def expectancy(fit, steps=40):
     return LifeTable(fit.series.ages, fit.series.sex, Rules()).first_expectancy(central(fit, steps))
 
 
-@pytest.mark.parametrize("variant", NAMES)
+@pytest.mark.parametrize("variant", [v.name for v in VARIANTS if not v.family.long_run_years])
 def test_improvement_turns_from_the_models_own_to_the_long_run_rate(variant):
     own, ours = assumed(variant)[0], assumed(variant, long_run={"rate": 0.011, "years": 20})[0]
     rate = 0.011 * np.clip((110 - own.series.ages.starts) / 25, 0, 1)[:, None]
@@ -83,8 +84,10 @@ def test_improvement_turns_from_the_models_own_to_the_long_run_rate(variant):
     assert np.abs(improvements(ours) - improvements(own))[:, 0].max() < 0.003
 
 
-@pytest.mark.parametrize("variant", NAMES)
-@pytest.mark.parametrize("grouped", [False, True])
+@pytest.mark.parametrize(
+    ("variant", "grouped"),
+    [(name, False) for name in NAMES] + [(name, True) for name in NAMES if name not in YEARLY],
+)
 def test_targets_are_met_and_the_move_then_stays(variant, grouped):
     own, step = assumed(variant, grouped), 5 if grouped else 1
     places, moves = [12 // step, 27 // step], np.array([0.3, -0.4])

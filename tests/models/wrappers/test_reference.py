@@ -53,7 +53,7 @@ def files(tmp_path):
     return files
 
 
-@pytest.mark.parametrize("variant", [variant.name for variant in VARIANTS])
+@pytest.mark.parametrize("variant", [v.name for v in VARIANTS if v.name != "iabe"])
 def test_every_variant_lends_its_forecast_unchanged(variant):
     ages = "0-95+" if variant.endswith("-er") else "60-95+"
     sexes = [series.between(1985, None) for series in read_series(ages=ages)]

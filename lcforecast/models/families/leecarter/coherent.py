@@ -1,11 +1,12 @@
 """Li and Lee's model: a common factor, and one more term for each series."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lcforecast.errors import ModelError
+from lcforecast.errors import DataError, ModelError
+from lcforecast.models.families.leecarter import joint
 from lcforecast.models.families.leecarter.decomposition import Decomposition, decompose
 from lcforecast.models.families.leecarter.layers import Layer, assemble
 from lcforecast.models.families.leecarter.sample import Sample
@@ -19,36 +20,91 @@ from lcforecast.series import Series
 _LEAST_SHARE, _LEAST_GAP = 0.5, 0.2
 
 
+@dataclass(frozen=True)
+class _Member:
+    series: Series
+    whole: Fit  # of the common factor alone
+    common: Layer
+    own: Layer | None  # the series to which the common factor was fitted has none
+    shares: int  # the number of series that have this common factor
+    note: str
+
+
 def fit_coherent(pool: Sequence[Series], model: Model) -> list[Fit]:
-    pool = shared_years(pool)
-    population, how = pooled(pool, model)
+    pool, members = shared_years(pool), []
+    # With joint_indices a pool holds both sexes, but each has its own common factor.
+    sexes = [series.sex if model.options.coherent == "groups" else "" for series in pool]
+    for sex in dict.fromkeys(sexes):
+        members += _members([s for s, own in zip(pool, sexes, strict=True) if own == sex], model)
+    if model.options.joint_indices:
+        common = [*{member.series.sex: member.common for member in members}.values()]
+        for group in dict.fromkeys(series.group for series in pool):
+            own = [m.own for m in members if m.series.group == group and m.own]
+            joint.estimate_jointly(common, own, pool[0], model)
+    fits = {member.series.name: _fit_member(member, model) for member in members}
+    return [fits[series.name] for series in pool]
+
+
+def _members(pool: Sequence[Series], model: Model) -> list[_Member]:
+    """The layers of series that share a common factor."""
+    group = model.options.common_group
+    sources = [series for series in pool if group in (None, series.group)]
+    if len(pool) == 1:
+        raise DataError(
+            f"{pool[0].name} has no other group to share a trend with; add the group of countries "
+            "to `data` and name it as common_group, or use the model poisson",
+            model.key,
+        )
+    if not sources:
+        raise DataError(
+            f"the common group {group} has no data to set beside {pool[0].name}; give it the same "
+            "sexes and years",
+            (*model.key, "common_group"),
+        )
+    population, how = pooled(sources, model) if sources[1:] else (sources[0], "")
     whole, common = fit_single(population, model, "common_")
-    fits = []
-    for series in pool:
-        fit = _fit_member(series.between(int(whole.series.years[0]), None), common, model)
-        fit.npar += (whole.npar - len(series.ages)) / len(pool)
-        fit.age_effects = fit.age_effects | {
-            name: values for name, values in whole.age_effects.items() if "ultimate" in name
-        }
-        fit.tables |= whole.tables
-        fit.notes = [
-            f"The common factor was fitted to the {how} of {len(pool)} series. Each series adds "
-            "its own a and one term of its own.",
-            *dict.fromkeys(whole.notes + fit.notes),
-        ]
-        fit.warnings = list(dict.fromkeys(whole.warnings + fit.warnings))
-        fits.append(fit)
-    return fits
-
-
-def _fit_member(series: Series, common: Layer, model: Model) -> Fit:
-    sample = Sample.of(series, model)
-    shared = common.found.terms.bx @ common.found.terms.kt
-    found = _specific_term(sample.net_of(shared), model)
-    own = Layer.of(
-        found, sample, series, model.with_options(adjust="none"), model.options.specific_index
+    source = f"the {how} of {len(sources)} series" if how else population.name
+    source += f", those of {group}" if group and how else ""
+    note = (
+        f"The common factor was fitted to {source}. Each {'series' if how else 'other series'} "
+        "adds its own a and one term of its own."
     )
-    fit, _ = assemble(series, [common, own], model)
+    members = []
+    for series in pool:
+        cut = series.between(int(whole.series.years[0]), None)
+        own = None if series is population else _own_layer(cut, common, model)
+        members.append(_Member(cut, whole, common, own, len(pool), note))
+    return members
+
+
+def _own_layer(series: Series, common: Layer, model: Model) -> Layer:
+    sample = Sample.of(series, model)
+    found = _specific_term(sample.net_of(common.found.terms.bx @ common.found.terms.kt), model)
+    plain = model.with_options(adjust="none")
+    return Layer.of(found, sample, series, plain, model.options.specific_index)
+
+
+def _fit_member(member: _Member, model: Model) -> Fit:
+    whole, common, own = member.whole, member.common, member.own
+    fit, _ = assemble(member.series, [common, own] if own else [common], model)
+    if own:
+        _explain(fit, common, own.found, model)
+        fit.npar += (whole.npar - len(fit.series.ages)) / member.shares
+    else:
+        fit.measures = whole.measures | fit.measures
+    fit.age_effects |= {name: b for name, b in whole.age_effects.items() if "ultimate" in name}
+    fit.tables |= whole.tables
+    fit.notes = [member.note, *dict.fromkeys(whole.notes + fit.notes)]
+    fit.warnings = list(dict.fromkeys(whole.warnings + fit.warnings))
+    if own and model.options.joint_indices:
+        joint.describe_own(fit, own)
+    return fit
+
+
+def _explain(fit: Fit, common: Layer, found: Decomposition, model: Model) -> None:
+    """Add how much of the series' change each layer explains."""
+    sample = Sample.of(fit.series, model)
+    shared = common.found.terms.bx @ common.found.terms.kt
 
     def spread(log_mx: np.ndarray) -> float:
         return float(np.nansum((log_mx - np.nanmean(log_mx, axis=1, keepdims=True)) ** 2))
@@ -67,7 +123,6 @@ def _fit_member(series: Series, common: Layer, model: Model) -> Fit:
             f"{max(ratios['common'], 0):.0%} of its change, and a factor of its own "
             f"{ratios['separate']:.0%}. Consider forecasting it separately."
         )
-    return fit
 
 
 def _specific_term(left: Sample, model: Model) -> Decomposition:

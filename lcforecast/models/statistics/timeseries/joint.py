@@ -66,6 +66,8 @@ class JointIndex:
     mixing: Floats  # [term, term] the symmetric root of the innovations' correlation
     chance: Chance | None = None
     chosen: ChosenDrift | None = None
+    # If it is tied to other series' indices: the streams that its draws mix, with their weights.
+    streams: tuple[tuple[str, float], ...] = ()
 
     @property
     def drifts(self) -> Floats:
@@ -90,13 +92,19 @@ class JointIndex:
         ends = np.sqrt((1 - shares) / changes.shape[1]) * self.mixing
         return np.array([lasting, _root(np.hstack([lasting, ends]))])
 
+    def _draws(self, noise: Noise, source: str, *shape: int) -> Floats:
+        if not self.streams:
+            return noise.normal(source, self.name, *shape)
+        parts = [weight * noise.normal(source, name, *shape) for name, weight in self.streams]
+        return np.asarray(sum(parts))
+
     def project(self, steps: int, noise: Noise) -> Floats:
         """[term, step, path]"""
         terms, mixings = len(self.processes), np.array([self.mixing] * 2, noise.dtype)
         if noise.underlying and self.chance and self.chance.changes.shape[1] > 2:
             mixings = self._underlying.astype(noise.dtype)
-        shocks = mixings[0] @ noise.normal("index", self.name, steps, terms)
-        trends = mixings[1] @ noise.normal("drift", self.name, terms)
+        shocks = mixings[0] @ self._draws(noise, "index", steps, terms)
+        trends = mixings[1] @ self._draws(noise, "drift", terms)
         chosen = None if "drift_years" in noise.without else self.chosen
         if chosen:
             trends *= chosen.widening[:, None]

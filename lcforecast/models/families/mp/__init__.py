@@ -1,0 +1,1 @@
+"""The method of the Society of Actuaries' MP improvement scales."""
