@@ -2,6 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
+
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1 and not noun.endswith('s'))}"

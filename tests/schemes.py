@@ -1,8 +1,11 @@
 """Made-up pension schemes. python -m tests.schemes rewrites the sample."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 
+import lcforecast
 from lcforecast.models.statistics.ratio import estimate
 from tests.support import ROOT, read_series
 
@@ -82,6 +85,59 @@ def recovery(lives, schemes, seed=0, years=5):
         "80": np.mean(np.array(scores) < 1.2816),
         "95": np.mean(np.array(scores) < 1.96),
     }
+
+
+def standard_rates(years):
+    """[sex, age, year] A standard table's force of mortality, with q falling by 1.5% a year."""
+    ages = np.minimum(np.arange(121), 99)[:, None]
+    qx = 1 - np.exp(-np.array([1.2e-5, 2e-5])[:, None, None] * np.exp(0.103 * ages))
+    return -np.log1p(-qx * 0.985 ** (np.asarray(years) - 2008))
+
+
+def fitted_value(lives, seed, gradient=0.25):
+    """portfolio.csv of a scheme that is fitted to its own ten years of records, and the true value.
+
+    Its ratio to the standard is a random line with a bend, and large pensions last longer.
+    """
+    rng = np.random.default_rng([seed, lives])
+    young, bend, old = rng.normal(0, [0.2, 0.05, 0.07])
+    knots = [60, rng.uniform(70, 85), 100], [young, young / 2 + bend, old]
+
+    def ratio(ages):
+        return np.exp(np.interp(ages, *knots))
+
+    years = np.arange(2003, 2013)
+    nation = [SimpleNamespace(mx=mx, years=years) for mx in standard_rates(years)]
+    records = scheme(lives, ratio, seed, nation=nation, gradient=gradient)
+    members = records.query("status == 'alive'")
+    age = 2013 - 1970 - members.birth_date.to_numpy("datetime64[D]").astype(int) / 365.25
+    members = members[["id", "sex", "amount"]].assign(age=age.round().astype(int))
+    frailty = (members.amount.to_numpy() / 9000) ** -gradient * np.exp(-((gradient * 0.7) ** 2) / 2)
+    ahead, male = np.arange(60), (members.sex == "M").to_numpy() * 1
+    ages = np.minimum(members.age.to_numpy()[:, None] + ahead, 120)
+    force = (
+        standard_rates(2013 + ahead)[male[:, None], ages, ahead] * ratio(ages) * frailty[:, None]
+    )
+    truth = members.amount @ (np.exp(-force.cumsum(axis=1)) * (ages < 120) @ 1.03 ** -(ahead + 1.0))
+    qx = np.where(np.arange(50, 121) < 120, -np.expm1(-standard_rates([2008])[:, 50:, 0]), 1)
+    table = pd.DataFrame({"age": np.arange(50, 121), "female": qx[0], "male": qx[1]})
+    basis = {"table": table, "year": 2008, "improvement": 0.015}
+    basis["fit_to"] = {"path": records, "until": "2012-12-31"}
+    config = {"basis": basis, "annuity": {"members": members, "year": 2013}}
+    return lcforecast.run("annuity", config, jobs=1)["portfolio"].iloc[0], truth
+
+
+def valuation_errors(lives, schemes):
+    found = [fitted_value(lives, seed) for seed in range(schemes)]
+    errors = np.array([row.value / truth - 1 for row, truth in found])
+    inside = {
+        level: np.mean(
+            [r[f"estimation_lo{level}"] < t < r[f"estimation_hi{level}"] for r, t in found]
+        )
+        for level in ("80", "95")
+    }
+    claimed = np.mean([row.sd_estimation / row.value for row, _ in found])
+    return {"bias": errors.mean(), "sd": errors.std(), "claimed": claimed, **inside}
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lcforecast.analysis.effects import ABRUPT
+from lcforecast.analysis.graduation import add_graduation
 from lcforecast.analysis.projected import kinds, underlying_note
 from lcforecast.arrays import Floats, Ints
 from lcforecast.config.schema import Config, Forecast
@@ -107,7 +108,8 @@ def _tables(
     workers: Workers,
 ) -> Output:
     assert population.basis is not None
-    basis = replace(population.basis, tables=population.basis.tables[:1])
+    basis = population.basis
+    basis = replace(basis, tables=basis.tables[:1], is_base=basis.is_base[:1])
     years = _years(config, basis, subjects.get(population.series))
     key = ("lifetable", "years")
     mortality = replace(population, basis=basis).mortality(int(years[0]), key, job, subjects)
@@ -134,6 +136,7 @@ def _tables(
         output.notes += [*said.notes, underlying_note(config.uncertainty)]
         output.findings += said.findings
     output.notes += mortality.conventions()
+    add_graduation(mortality, who, config.uncertainty.levels, output)
     output.warnings += mortality.doubts(measure.ages[0], int(years[-1])) if has_cohorts else ()
     output.notes.append(
         f"The basis's tables have its own ages, {grid}, and take m from q by the "

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import partial
 
 import numpy as np
 
+from lcforecast.analysis.graduation import add_graduation
 from lcforecast.config.schema import Config, Uncertainty
-from lcforecast.config.sections.annuity import WEIGHTED, Annuity
+from lcforecast.config.sections.annuity import WEIGHTED, Annuity, OneYear
 from lcforecast.config.types import MAX_AGE
-from lcforecast.errors import ConfigError, DataError
+from lcforecast.errors import ConfigError, DataError, KeyPath
 from lcforecast.models.spec import Model
+from lcforecast.mortality.basis import Basis
 from lcforecast.mortality.fitted import fitted
 from lcforecast.mortality.populations import NO_MODEL, Population, Who
 from lcforecast.mortality.setting import Setting
@@ -31,9 +34,7 @@ from lcforecast.valuation.pooling import portfolio
 from lcforecast.valuation.remarks import remark
 from lcforecast.valuation.schedule import Curve, Schedule
 from lcforecast.valuation.tables import Valuation
-from lcforecast.valuation.valuer import MEMBERS, Valuer, simulated
-
-_YEAR = ("annuity", "year")
+from lcforecast.valuation.valuer import MEMBERS, Valuer, misestimated, simulated
 
 
 def run(config: Config, workers: Workers) -> Result:
@@ -50,16 +51,16 @@ def run(config: Config, workers: Workers) -> Result:
     kind = config.annuity.kind or ("period" if asked else "cohort")
     terms = config.annuity.model_copy(update={"kind": kind})
     setting = Setting.of("annuity", config.model_copy(update={"annuity": terms}))
-    curve, members, year = Curve.of(read_interest(terms, setting.log)), None, terms.year
+    curve, members, day = Curve.of(read_interest(terms, setting.log)), None, terms.day
     if terms.members or not setting.study or setting.is_staggered:
-        year = year or setting.first_year()
+        day = day or date(setting.first_year(), 1, 1)
     if terms.members:
-        assert year is not None
+        assert day is not None
         members = read_members(
-            terms.members, terms, year, setting.populations, setting.log, setting.study
+            terms.members, terms, day, setting.populations, setting.log, setting.study
         )
     setting.log.stop_if_problems()
-    plan = _Plan(terms.model_copy(update={"members": None}), curve, year, setting.populations)
+    plan = _Plan(terms.model_copy(update={"members": None}), curve, day, setting.populations)
     if setting.study is None:
         cases = plan.cases(members, None, {})
         outputs = [_value(config.uncertainty, None, case, workers) for case in cases]
@@ -67,7 +68,7 @@ def run(config: Config, workers: Workers) -> Result:
         setting.study.together = "all" if members else "sexes" if terms.spouse else "none"
         outputs = setting.study.outputs(partial(_value_job, plan, members), workers)
     ages = [own.age.min() for own in members.pensions.values()] if members else terms.ages
-    result = setting.result(outputs, int(min(ages)), year or 0)
+    result = setting.result(outputs, int(min(ages)), day.year if day else 0)
     result.method_notes[:0] = conventions.of_basis(config.basis) if config.basis else ()
     result.method_notes[:0] = conventions.of_terms(terms, curve, members)
     if asked and config.annuity.kind is None:
@@ -75,12 +76,16 @@ def run(config: Config, workers: Workers) -> Result:
             "lifetable.kind is period, so the annuity is valued with no future fall in mortality, "
             "which understates its cost. Set annuity.kind to cohort, or to period to confirm."
         )
-    if year and not terms.year:
+    if day and not terms.day:
         result.warnings.append(
-            f"annuity.year is not set, so ages and values are at 1 January {year}. Set it to the "
-            "year of the valuation."
+            f"annuity.year is not set, so ages and values are at 1 January {day.year}. Set it, or "
+            "annuity.date, to that of the valuation."
         )
     return result
+
+
+def _key(terms: Annuity) -> KeyPath:
+    return "annuity", "date" if terms.date else "year"
 
 
 @dataclass(frozen=True)
@@ -98,7 +103,7 @@ class _Case:
 class _Plan:
     terms: Annuity
     curve: Curve
-    year: int | None
+    day: date | None
     populations: Mapping[Who, Population]
 
     def cases(
@@ -110,10 +115,10 @@ class _Plan:
             books = {label: cohorts_of(own, ages) for label, own in pensions.items()}
             needed = ages_of([cohort for book in books.values() for cohort in book])
             ends = (subjects[tables[each].series].fit.series.last_year for each in needed)
-            year = self.year or max(ends) + 1
-            found = {each: tables[each].mortality(year, _YEAR, job, subjects) for each in needed}
+            day, key = self.day or date(max(ends) + 1, 1, 1), _key(self.terms)
+            found = {each: tables[each].mortality(day.year, key, job, subjects) for each in needed}
             own = {each.series: subjects[each.series] for each in found.values() if each.series}
-            yield _Case(who, Valuer(self.terms, self.curve, year, books, found), own, members)
+            yield _Case(who, Valuer(self.terms, self.curve, day, books, found), own, members)
 
     def _pensions(
         self, members: Members | None, subjects: Mapping[str, Subject]
@@ -152,19 +157,24 @@ def _value(settings: Uncertainty, model: Model | None, case: _Case, workers: Wor
         raise DataError(
             f"{' or '.join(outlooks) or 'basis.table'} lacks rates that an annuity from "
             f"{valuer.year} needs; choose {remedy}",
-            _YEAR,
+            _key(valuer.terms),
         )
     output = Output(model.label if model else NO_MODEL, *case.who)
     sample = simulated(valuer, outlooks, settings, workers)
-    valuation = Valuation(valuer, blocks, central, sample, settings, output)
+    is_fitted = any(isinstance(m, Basis) and m.graduation for m in valuer.mortalities.values())
+    errors = misestimated(valuer, blocks, settings.seed) if is_fitted else {}
+    valuation = Valuation(valuer, blocks, central, sample, errors, settings, output)
     if case.members:
         valuation.add_members(case.members)
     else:
         valuation.add_annuitants()
-    if case.refits and valuer.terms.one_year:
-        valuation.add_capital(case.refits, valuer.terms.one_year.level)
+    if case.refits or errors:
+        valuation.add_capital(case.refits, (valuer.terms.one_year or OneYear()).level)
     # An annuitant's spouse has an output of its own.
-    remark(valuation, [*valuer.mortalities] if case.members else [case.who], case.subjects, model)
+    about = [*valuer.mortalities] if case.members else [case.who]
+    for who in about:
+        add_graduation(valuer.mortalities[who], who, settings.levels, output)
+    remark(valuation, about, case.subjects, model)
     return output
 
 

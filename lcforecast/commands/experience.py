@@ -7,6 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
+from lcforecast.analysis.graduation import add_graduation
 from lcforecast.analysis.ledger import Counts, Entry, add_tables, bands_of
 from lcforecast.analysis.projected import interval_note
 from lcforecast.analysis.trial import subjects_at
@@ -186,6 +187,7 @@ def _on_basis(
         if subject := subjects.get(mortality.series):
             output.notes += [*subject.output.notes, *mortality.conventions()]
             output.warnings += subject.output.warnings
+        add_graduation(mortality, (series.group, series.sex), config.uncertainty.levels, output)
         rates = as_series(mortality, population.first_paid, shown, rules_of(config))
         pairs.append((series, rates, output))
     return _against(config, pairs)

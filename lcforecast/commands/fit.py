@@ -1,7 +1,5 @@
 """The fit command."""
 
-from statistics import NormalDist
-
 import numpy as np
 
 from lcforecast.arrays import Columns, Floats
@@ -12,7 +10,7 @@ from lcforecast.evaluation.index_tests import index_tests
 from lcforecast.evaluation.remedies import Remedies
 from lcforecast.models.seam import Fit
 from lcforecast.parallel.workers import Workers
-from lcforecast.projection.quantiles import bounds, level_name
+from lcforecast.projection.quantiles import bounds, lognormal_bounds
 from lcforecast.store.result import Result
 from lcforecast.study.job import Job
 from lcforecast.study.output import Output, by_year_and_age, measure_rows
@@ -66,12 +64,8 @@ def _add_parameters(job: Job, fitted: Fit, output: Output) -> None:
 
 
 def _with_bounds(ratio: Columns, job: Job) -> Columns:
-    found = dict(ratio)
-    for level in sorted(job.config.uncertainty.levels):
-        factor = np.exp(NormalDist().inv_cdf(0.5 + level / 200) * ratio["log_sd"])
-        found[f"lo{level_name(level)}"] = ratio["ratio"] / factor
-        found[f"hi{level_name(level)}"] = ratio["ratio"] * factor
-    return found
+    levels = job.config.uncertainty.levels
+    return ratio | lognormal_bounds(ratio["ratio"], ratio["log_sd"], levels)
 
 
 def _effects(fitted: Fit) -> Effects:

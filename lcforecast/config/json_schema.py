@@ -6,12 +6,14 @@ from typing import Any
 from lcforecast.config.schema import Config
 from lcforecast.config.sections.annuity import MemberFile
 from lcforecast.config.sections.assumptions import LongRun
+from lcforecast.config.sections.basis import FitTo
 from lcforecast.config.sections.data import File, Members, Source
 from lcforecast.config.sections.model import ModelOptions
 
 _ANNOTATIONS = ("title", "description", "default")
 # Pydantic keeps its own names for a bound that is applied after a validator.
 _BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
+_FILES = (Source, File, Members, MemberFile, FitTo)
 
 
 def json_schema(variants: Sequence[str]) -> dict[str, Any]:
@@ -20,11 +22,13 @@ def json_schema(variants: Sequence[str]) -> dict[str, Any]:
     sections = schema["$defs"]
     names = {"enum": list(variants)}
     short_forms: dict[str, Any] = {ModelOptions.__name__: names}
-    short_forms |= {own.__name__: {"type": "string"} for own in (Source, File, Members, MemberFile)}
+    short_forms |= {own.__name__: {"type": "string"} for own in _FILES}
     short_forms[LongRun.__name__] = {"type": "number"}
     options = sections[ModelOptions.__name__]["properties"]
     options["variant"]["anyOf"] = [names, {"type": "null"}]
-    options["year_weights"].pop("propertyNames", None)
+    for weights in (options, sections[FitTo.__name__]["properties"]):
+        for form in weights["year_weights"].get("anyOf", [weights["year_weights"]]):
+            form.pop("propertyNames", None)
     for switch in ("rotation", "smooth_bx"):
         options[switch]["anyOf"].append({"type": "boolean"})
     for option in options.values():

@@ -6,11 +6,15 @@ from typing import Self
 
 import numpy as np
 
-from lcforecast.arrays import Floats, Ints
+from lcforecast.arrays import Flags, Floats, Ints, Surface
+from lcforecast.lifetable.rules import Rules
+from lcforecast.models.noise import Noise
+from lcforecast.models.statistics.ratio import Ratio
 from lcforecast.models.wrappers.assumptions import at_ages
 from lcforecast.mortality.improvement import Course, Trend
-from lcforecast.mortality.source import Mortality, scaled
+from lcforecast.mortality.source import Mortality, forced, scaled
 from lcforecast.projection.outlook import Block
+from lcforecast.series import Series
 
 _SHOWN_AGES = (65, 85)
 _FEW_LEFT = 100  # the age from which it hardly matters whose year's rates a life meets
@@ -24,9 +28,28 @@ class Stress:
     since: int
 
     def on(self, qx: Floats, ages: Ints, years: Ints) -> Floats:
-        """[..., path] With the force of mortality multiplied."""
+        """[..., path]"""
         factors = at_ages(self.factor, ages)
-        return np.asarray(1 - (1 - qx) ** np.where(years >= self.since, factors, 1)[..., None])
+        return forced(qx, np.where(years >= self.since, factors, 1)[..., None])
+
+
+@dataclass(frozen=True)
+class Records:
+    """A scheme's deaths and exposure for one sex, by single age and year."""
+
+    series: Series
+    rules: Rules
+    year_weights: Mapping[int, float] | None
+
+
+@dataclass(frozen=True)
+class Graduation:
+    """The fit of a base table to records."""
+
+    series: Series  # those that were used, on the table's ages, weighted by their years
+    standard: Surface  # the death rates before the fit; 0 where there are none
+    ratio: Ratio
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -36,12 +59,17 @@ class Basis(Mortality):
     # [table, age, year] As `Rates.qx`. There is one year unless the table is generational, and NaN
     # where that has no cohort. The last year holds for later ones.
     tables: Floats
+    is_base: Flags  # [table, age] where the q comes from the base table proper
     first_year: int  # of `tables`
+    first_member: int  # below this age, the tables serve only spouses
     first_paid: int  # the first age of the base table proper
     year: int  # from which `course` counts
-    course: Course | None  # None where the table is generational, or `trend` is to give it
+    course: Course | None = None  # None where the table is generational, or `trend` is to give it
     trend: Trend | None = None
     stress: Stress | None = None
+    records: Records | None = None  # to which it is to be fitted
+    graduation: Graduation | None = None  # once it has been
+    errors: Floats | None = None  # [age, path] of the fitted ratio's log
     notes: tuple[str, ...] = ()  # further conventions
 
     @property
@@ -61,6 +89,9 @@ class Basis(Mortality):
     def qx(self, ages: Ints, years: Ints) -> Floats:
         ages, columns = ages[:, None], np.clip(years - self.first_year, 0, self.tables.shape[2] - 1)
         qx = self.tables[:, ages - self.ages[0], columns, None]
+        if self.errors is not None:
+            rows = ages - self.ages[0]
+            qx = forced(qx, np.exp(self.errors[rows] * self.is_base[:, rows, None]))
         if self.course:
             base = self.course.at(ages, np.array(self.year))
             qx = scaled(qx, np.exp(self.course.at(ages, years) - base))
@@ -73,6 +104,13 @@ class Basis(Mortality):
     def from_jump_off(self) -> Self:
         assert self.outlook is not None
         return replace(self, year=min(self.year, self.outlook.history.series.last_year))
+
+    def misestimated(self, noise: Noise) -> Self:
+        if self.graduation is None:
+            return self
+        root, name = self.graduation.ratio.root, f"table {self.graduation.series.sex}"
+        errors = root @ noise.normal("drift", name, root.shape[1])
+        return replace(self, errors=np.pad(errors, ((len(self.ages) - len(errors), 0), (0, 0))))
 
     def central_course(self, year: int, without: Sequence[str] = ()) -> Course:
         assert self.outlook is not None and self.trend is not None

@@ -10,6 +10,7 @@ from lcforecast.lifetable.table import LifeTable
 from lcforecast.models.wrappers.matching import lender_of
 from lcforecast.mortality.basis import Basis, Stress
 from lcforecast.mortality.forecast import Forecast, reach
+from lcforecast.mortality.graduation import graduated
 from lcforecast.mortality.joining import aimed, improved
 from lcforecast.mortality.source import Mortality
 from lcforecast.mortality.tables import SEXES
@@ -36,7 +37,7 @@ class Population:
     def of(cls, series: Series | None, basis: Basis | None, rules: Rules) -> "Population":
         name = series.name if series else ""
         if basis:
-            return cls(name, basis, basis.ages, basis.end, f"{basis.ages[0]}-{basis.ages[-1]}")
+            return cls(name, basis, basis.ages, basis.end, f"{basis.first_member}-{basis.ages[-1]}")
         assert series is not None
         table = LifeTable(series.ages, series.sex, rules, single=rules.single_ages)
         return cls(name, None, *reach(table), str(table.printed))
@@ -44,6 +45,10 @@ class Population:
     @property
     def first_paid(self) -> int:
         return self.basis.first_paid if self.basis else self.ages[0]
+
+    @property
+    def first_member(self) -> int:
+        return self.basis.first_member if self.basis else self.ages[0]
 
     def source(self, job: Job) -> Series:
         """The series whose paths it follows. A basis takes no level from a group that has a
@@ -65,7 +70,11 @@ class Population:
                     "later years, or a longer scale or table",
                     key,
                 )
-            return self.basis
+            return (
+                graduated(self.basis, self.basis.since or 0, {})
+                if self.basis.records
+                else self.basis
+            )
         series = self.source(job)
         subject = subjects[series.name]
         outlook = replace(subject.outlook, replicates={})  # light to send
@@ -76,10 +85,14 @@ class Population:
             )
         if self.basis is None:
             return Forecast.of(outlook)
-        first, factor = min(self.basis.year, year), job.model.options.multiplier
+        first, options, records = min(self.basis.year, year), job.model.options, self.basis.records
+        first = max(min(first, records.series.years[0]), series.years[0]) if records else first
         basis = improved(replace(self.basis, outlook=outlook), job, subject, first)
         if self.series != series.name and job.model.targets.get(self.series):
             basis = aimed(basis, job, subjects[self.series], first)
+        if records:
+            basis = graduated(basis, int(series.years[0]), options.year_weights)
+        factor = options.multiplier
         return replace(basis, stress=Stress(factor, series.last_year + 1) if factor else None)
 
 

@@ -8,6 +8,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from lcforecast.arrays import Floats, Ints
+from lcforecast.models.noise import Noise
 from lcforecast.projection.outlook import Block
 from lcforecast.projection.simulation import Outlook
 
@@ -21,6 +22,7 @@ class Rates(Protocol):
         """[table, age, column, path] At consecutive ages, in [age, column] or [1, column] years.
 
         The first table is a pensioner's, and the last that of one whose payments have not begun.
+        If there are three, the second is a spouse's.
         """
         ...
 
@@ -61,6 +63,10 @@ class Mortality(ABC):
         """With its level set before the forecast starts, so that all of a path's change shows."""
         return self
 
+    def misestimated(self, noise: Noise) -> Self:
+        """On each path of `noise`, with another error of a table that was fitted to records."""
+        return self
+
     def central(self, year: int) -> Rates:
         """Up to `year`."""
         return self.on(self.outlook.central_block(self.steps(year)) if self.outlook else None)
@@ -69,3 +75,8 @@ class Mortality(ABC):
 def scaled(qx: Floats, factors: Floats | float) -> Floats:
     """A q of 1 ends a table, so no factor lowers it."""
     return np.where(qx == 1, 1, np.minimum(qx * factors, 1))
+
+
+def forced(qx: Floats, factors: Floats) -> Floats:
+    """With the force of mortality multiplied."""
+    return np.asarray(1 - (1 - qx) ** factors)

@@ -1,6 +1,7 @@
 """The config's `basis`: its tables split into single ages, closed, adjusted and put together."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -19,6 +20,7 @@ from lcforecast.lifetable.splitting import single_ages, split
 from lcforecast.lifetable.table import OLD_AGE
 from lcforecast.models.wrappers.assumptions import by_age
 from lcforecast.mortality.basis import Basis
+from lcforecast.mortality.graduation import read_records, unseen
 from lcforecast.mortality.improvement import Course
 from lcforecast.mortality.source import scaled
 from lcforecast.phrases import listed
@@ -43,18 +45,34 @@ def read_bases(settings: section.Basis, rules: Rules, log: Log) -> dict[str, Bas
 
     tables = _by_sex(settings, "table", partial(read, True), log)
     deferred = _by_sex(settings, "deferred_table", partial(read, False), log)
+    spouses = _by_sex(settings, "spouse_table", partial(read, True), log)
     courses = _by_sex(settings, "improvement", partial(_courses, settings.year, log), log)
+    records = read_records(settings.fit_to, rules, log) if settings.fit_to else {}
     log.stop_if_problems()
-    parts = [part for part in (tables, deferred, courses) if part]
+    factors, shifts = settings.by_sex("multiplier"), settings.by_sex("age_shift")
+    parts = [part for part in (tables, deferred, spouses, courses, factors, shifts) if part]
     # A table for both sexes is taken apart if what goes with it differs by sex.
     sexes = next(filter(None, ({*part} - {"total"} for part in parts)), set[str]())
     sexes |= {"total"} if all("total" in part for part in parts) else set()
+    if records and "total" not in records and "total" in sexes:
+        sexes = {"female", "male"}
+    if "total" in records and sexes != {"total"}:
+        raise DataError(
+            "the basis is by sex, and the records have none; give them a column `sex`",
+            ("basis", "fit_to"),
+        )
     return {
-        sex: _basis(
-            settings,
-            _for(sex, tables, "table") or tables[sex],
-            _for(sex, deferred, "deferred_table"),
-            _for(sex, courses, "improvement"),
+        sex: replace(
+            _basis(
+                _for(sex, tables, "table") or tables[sex],
+                _for(sex, spouses, "spouse_table"),
+                _for(sex, deferred, "deferred_table"),
+                _for(sex, factors, "multiplier") or 1,
+                _for(sex, shifts, "age_shift") or 0,
+                settings.year,
+            ),
+            course=_for(sex, courses, "improvement"),
+            records=records.get(sex) or (unseen(records, sex) if records else None),
         )
         for sex in SEXES
         if sex in sexes
@@ -183,38 +201,54 @@ def _courses(year: int, log: Log, given: float | Path, key: KeyPath) -> dict[str
 
 
 def _basis(
-    settings: section.Basis, table: BaseTable, deferred: BaseTable | None, course: Course | None
+    table: BaseTable,
+    spouse: BaseTable | None,
+    deferred: BaseTable | None,
+    factor: float | Mapping[int, float],
+    shift: int,
+    year: int,
 ) -> Basis:
-    """Each table stands in at the ages that the other lacks."""
-    before, shift = deferred or table, settings.age_shift
-    (paid, last), (first, met) = table.ages.starts[[0, -1]], before.ages.starts[[0, -1]]
+    """The base table and the deferred one each stand in at the ages that the other lacks, and both
+    for the spouses'.
+    """
+    every = table, spouse or table, deferred or table
+    (paid, last), (young, old), (first, met) = (each.ages.starts[[0, -1]] for each in every)
     if met + 1 < paid:
         raise DataError(
             f"neither basis.table nor basis.deferred_table has ages {met + 1}-{paid - 1}; give "
             "tables that meet",
             ("basis", "deferred_table"),
         )
-    grid = AgeGrid.single(max(min(first, paid) - shift, 0), max(last - shift, 0), is_open=False)
+    lowest = min(paid, young, first)
+    grid = AgeGrid.single(max(lowest - shift, 0), max(last - shift, 0), is_open=False)
     ages = np.minimum(grid.starts + shift, last)[:, None]
-    since = max(table.first_year, before.first_year)
-    years = np.arange(since, max(own.first_year + own.qx.shape[1] for own in (table, before)))
-    own, other = (
+    since = max(each.first_year for each in every)
+    years = np.arange(since, max(each.first_year + each.qx.shape[1] for each in every))
+    own, spouses, waiting = (
         each.qx[
             np.clip(ages - each.ages.starts[0], 0, len(each.ages) - 1),
             np.minimum(years - each.first_year, each.qx.shape[1] - 1),
         ]
-        for each in (table, before)
+        for each in every
     )
-    tables = [np.where(ages < paid, other, own)]
-    if deferred:
-        tables.append(np.where((first <= ages) & (ages <= min(met, last - 1)), other, own))
+    usual = np.where(ages < paid, waiting, own)
+    # For each kind of life, its other table and the ages at which that applies.
+    kinds = [(usual, ages < paid)]
+    if spouse:
+        is_closed = np.nanmax(spouses[-1]) == 1
+        kinds.append((spouses, (young <= ages) & ((ages <= old) | is_closed) & (ages < last)))
+    if spouse or deferred:
+        within = (first <= ages) & (ages <= min(met, last - 1))
+        kinds.append((waiting, within & bool(deferred)))
+    tables = np.array([np.where(applies, other, usual) for other, applies in kinds])
     return Basis(
         range(grid.starts[0], grid.starts[-1] + 1),
         int(grid.starts[-1] + (np.nanmin(own[-1]) < 1)),
         None,
-        scaled(np.array(tables), by_age(settings.multiplier, grid)[:, None]),
+        scaled(tables, by_age(factor, grid)[:, None]),
+        np.array([~applies[:, 0] & (ages[:, 0] >= paid) for _, applies in kinds]),
         since,
+        int(max(min(paid, first) - shift, 0)),
         int(max(paid - shift, 0)),
-        settings.year,
-        course,
+        year,
     )

@@ -1,6 +1,7 @@
 """Interval bounds from simulated paths, in bounded memory."""
 
 from collections.abc import Sequence
+from statistics import NormalDist
 
 import numpy as np
 
@@ -29,6 +30,17 @@ def thinned(values: Floats, total_paths: int, number: int) -> Floats:
 
 def level_name(level: float) -> str:
     return f"{level:g}"
+
+
+def lognormal_bounds(centre: Floats, log_sd: Floats, levels: Sequence[float]) -> dict[str, Floats]:
+    found: dict[str, Floats] = {}
+    for level in sorted(levels):
+        factor = np.exp(NormalDist().inv_cdf(0.5 + level / 200) * log_sd)
+        found |= {
+            f"lo{level_name(level)}": centre / factor,
+            f"hi{level_name(level)}": centre * factor,
+        }
+    return found
 
 
 def bounds(sample: Floats, levels: Sequence[float]) -> dict[str, Floats]:

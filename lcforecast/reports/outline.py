@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from lcforecast.phrases import listed
 from lcforecast.reports.pages import Page, page_of
 from lcforecast.reports.parts import Table, shortened
+from lcforecast.reports.topics import graduation
 from lcforecast.reports.view import View
 from lcforecast.store.result import Result
 
@@ -58,7 +59,14 @@ class Outline:
             Section(WARNINGS, _clipped(result.warnings)),
             *[Section(FIGURES)] * figures,
             Section("Findings", _clipped(result.findings)),
-            Section("Tables", tables=[*self.long_tables, *self.page.tables(self.view)]),
+            Section(
+                "Tables",
+                tables=[
+                    *self.long_tables,
+                    *self.page.tables(self.view),
+                    *graduation.tables(self.view),
+                ],
+            ),
             *self.notes(),
             Section("Files", [*files, *others, run]),
         ]
@@ -72,7 +80,7 @@ class Outline:
         ]
 
     def contents(self, table: str) -> str:
-        contents = self.page.FILES.get(table, "further results of the model")
+        contents = (graduation.FILES | self.page.FILES).get(table, "further results of the model")
         return contents.format(ex=self.view.expectancy())
 
 

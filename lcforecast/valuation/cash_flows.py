@@ -81,7 +81,7 @@ class _Spouses:
 
     def __init__(self, ages: Sequence[int], lives: Lives, schedule: Schedule) -> None:
         self.ages = ages
-        qx = np.stack([lives.met(age, schedule.years)[0] for age in ages], axis=1)
+        qx = np.stack([lives.met_by_spouse(age, schedule.years) for age in ages], axis=1)
         self.years = [_lasting(qx[:, place], schedule) for place in range(len(ages))]
         years = max(self.years)
         _, alive = schedule.survival(qx[:, :, :years])

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lcforecast.arrays import Floats
+from lcforecast.arrays import Floats, Ints
 from lcforecast.config.sections.annuity import Scenario
 from lcforecast.lifetable.laws import yearly_survival
-from lcforecast.mortality.source import TAIL_YEARS, Mortality, scaled
+from lcforecast.mortality.source import TAIL_YEARS, Mortality, Rates, scaled
 from lcforecast.projection.measures import Values
 from lcforecast.projection.outlook import Block
 
@@ -35,6 +35,11 @@ class Lives:
         found[..., max(self.end - age, 0) :] = 1
         return found
 
+    def met_by_spouse(self, age: int, years: int) -> Floats:
+        """[path, year]"""
+        tables = self.met(age, years)
+        return np.asarray(tables[1 if len(tables) == 3 else 0])
+
     def on_paths(self, paths: slice) -> "Lives":
         return replace(self, qx={age: qx[:, :, paths] for age, qx in self.qx.items()})
 
@@ -50,11 +55,12 @@ class CohortRates:
     ages: Sequence[int]  # ascending
     year: int
     kinds: Sequence[str]
+    part: float = 0  # of the year that has gone by the valuation
 
     @property
     def steps(self) -> int:
         """The periods to project."""
-        return self.mortality.steps(self.year + self._moving(self.ages[0]))
+        return self.mortality.steps(self.year + self._moving(self.ages[0]) + (self.part > 0))
 
     def __call__(self, block: Block | None) -> Values:
         rates, found = self.mortality.on(block), Values()
@@ -62,14 +68,15 @@ class CohortRates:
             for age in self.ages:
                 ages = np.arange(age, self.mortality.ages.stop)
                 ahead = np.minimum(ages - age, self._moving(age) if kind == "cohort" else 0)
-                found[kind, age] = rates.qx(ages, self.year + ahead[:, None])[:, :, 0]
+                found[kind, age] = self._qx(rates, ages, self.year + ahead[:, None])[:, :, 0]
         return found
 
     def faster(self, block: Block | None, extra: float) -> Values:
         """The cohorts' rates, with `extra` added to the improvement of each year but the first."""
         youngest, found = self.ages[0], Values()
         years = self.year + np.arange(self._moving(youngest) + 1)
-        qx = self.mortality.on(block).qx(np.arange(youngest, self.mortality.ages.stop), years[None])
+        ages = np.arange(youngest, self.mortality.ages.stop)
+        qx = self._qx(self.mortality.on(block), ages, years[None])
         before, after = qx[:, :, :-1], qx[:, :, 1:]
         kept = np.divide(after, before, out=np.ones_like(after), where=after * before > 0)
         after[:] = scaled(after, np.maximum(1 - extra / kept, 0).cumprod(axis=2))
@@ -77,6 +84,11 @@ class CohortRates:
             rows = np.arange(age - youngest, qx.shape[1])
             found["cohort", age] = qx[:, rows, np.minimum(rows - rows[0], self._moving(age))]
         return found
+
+    def _qx(self, rates: Rates, ages: Ints, years: Ints) -> Floats:
+        """For twelve months from the valuation's anniversary, which lie in two calendar years."""
+        qx = rates.qx(ages, years)
+        return qx + self.part * (rates.qx(ages, years + 1) - qx) if self.part else qx
 
     def _moving(self, age: int) -> int:
         """The years through which a life of `age` meets new rates."""

@@ -66,13 +66,13 @@ def annuitant(terms: Annuity, age: int, who: Who, tables: Mapping[Who, Populatio
 def read_members(
     file: MemberFile,
     terms: Annuity,
-    year: int,
+    day: date,
     tables: Mapping[Who, Population],
     log: Log,
     study: Study | None = None,
 ) -> Members:
     """Every fault is reported at once. Nothing that `log` gains holds a member's data."""
-    roster = Roster(file, date(year, 1, 1), log)
+    roster = Roster(file, day, log)
     references = {model.options.reference for model in study.models} if study else set()
     labels, groups = _groups(roster, sorted({group for group, _ in tables}), references)
     sexes = _spread(roster.sexes())
@@ -177,7 +177,7 @@ def _uncovered(
     and a message with places for {age}, {start} and {spouse}. A NaN is no such fault.
     """
     age, start = pensions.age, np.maximum(pensions.age, pensions.start_age)
-    outside = (age < own.ages[0]) | (age > own.ages[-1])
+    outside = (age < own.first_member) | (age > own.ages[-1])
     table = f"the life table ({own.shown})"
     yield "age", outside, f"age {{age}} is outside {table}; choose an age within it"
     yield (
@@ -199,7 +199,7 @@ def _uncovered(
             "spouse",
             ~outside & pensions.has_spouse & (age + pensions.difference < spouses.ages[0]),
             f"the spouse's age, {{spouse}}, is outside the life table ({spouses.shown}); give "
-            f"{'a basis.deferred_table' if spouses.basis else 'data'} with younger ages",
+            f"{'a basis.spouse_table' if spouses.basis else 'data'} with younger ages",
         )
 
 
@@ -219,7 +219,7 @@ def _remark(roster: Roster, terms: Annuity, everyone: Pensions) -> None:
         np.abs(numbers["age"] - everyone.age) > _AGE_SLACK,
         "member",
         f"for {{}}, `age` does not fit birth_date on {roster.day}. The dates are used; check "
-        "annuity.year.",
+        "the day of the valuation.",
     )
     if (terms.age, terms.amount) != (Annuity().age, Annuity().amount):
         roster.request.warn("annuity.age and annuity.amount are not used with it. Remove them.")

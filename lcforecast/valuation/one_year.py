@@ -81,7 +81,7 @@ def _moved(measure: CohortRates) -> CohortRates:
     """As if the valuation were at the end of the data."""
     assert measure.mortality.outlook is not None
     year = measure.mortality.outlook.history.series.last_year + 1
-    return replace(measure, mortality=measure.mortality.from_jump_off(), year=year)
+    return replace(measure, mortality=measure.mortality.from_jump_off(), year=year, part=0)
 
 
 def _revised(

@@ -12,6 +12,7 @@ from lcforecast.evaluation.remedies import Remedies
 from lcforecast.evaluation.shape import doubts, lopsided, low_open_age, too_old
 from lcforecast.lifetable.grid import LOW_OPEN_AGE
 from lcforecast.models.spec import Model
+from lcforecast.mortality.basis import Basis
 from lcforecast.mortality.forecast import Forecast
 from lcforecast.mortality.populations import Who
 from lcforecast.phrases import listed
@@ -33,7 +34,7 @@ def remark(
     output.warnings += messages(parts, "warnings")
     if model is None:
         output.notes.append(
-            "The basis is taken as certain, so the risk that pooling cannot remove shows as zero. "
+            "The improvement is taken as certain, so the risk in the course of mortality is zero. "
             "To measure it, leave out basis.improvement and give `data`."
         )
         return
@@ -60,6 +61,12 @@ def _of_population(
         if subject.fit.series.sex != who[1]:
             part.notes.append("The forecast is that of both sexes together.")
     part.notes += mortality.conventions()
+    fit = mortality.graduation if isinstance(mortality, Basis) else None
+    if fit and fit.series.last_year > valuation.valuer.year:
+        part.warnings.append(
+            f"The table is fitted to records up to {fit.series.last_year}, which were not known on "
+            f"{valuation.valuer.day}. For the value as it was seen then, set fit_to.until."
+        )
     if valuation.valuer.kind == "cohort":
         part.warnings += mortality.doubts(measure.ages[0], measure.year)
     return part

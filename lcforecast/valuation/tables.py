@@ -33,6 +33,7 @@ class Valuation:
     blocks: Mapping[str, Block]  # the central forecasts, by series
     central: Values
     sample: Values
+    misestimated: Values  # over the errors of a fitted table, if there is one
     settings: Uncertainty
     output: Output
 
@@ -44,11 +45,15 @@ class Valuation:
         terms, tables = self.valuer.terms, self.output.tables
         for (kind, age), point in self.central.items():
             if kind == self.valuer.kind:
-                sizes = portfolio(self.sample.get((kind, age), point), terms.lives)
+                error = self._estimation(kind, age)
+                moments = self.sample.get((kind, age), point)
+                sizes = portfolio(moments, terms.lives, None, error.get("sd_estimation", 0))
                 which = {"age": age} if len(terms.ages) > 1 else {}
-                tables["annuity"].append({**sizes, "kind": kind, **which})
+                tables["annuity"].append({**sizes, "kind": kind, **which, **error})
             labels = {"kind": kind, "year": self.valuer.year, "age": age}
-            tables["annuity_values"].append(labels | self._value(kind, age))
+            tables["annuity_values"].append(
+                labels | self._value(kind, age) | self._further(kind, age)
+            )
             self._add_distribution(kind, age, labels)
 
     def add_members(self, members: Members) -> None:
@@ -59,14 +64,21 @@ class Valuation:
         amount = sum(each.amount.sum() for each in members.pensions.values())
         # The whole file is one life of a portfolio of one.
         moments, count = self.sample.get(key, self.central[key]), len(members.ids)
-        risk = portfolio(moments, [1])
-        tables["annuity"].append(portfolio(moments / count, [count]) | {"kind": valuer.kind})
+        error = self._estimation(*key)
+        sd = error.get("sd_estimation", 0)
+        risk, each = (
+            portfolio(moments, [1], None, sd),
+            portfolio(moments / count, [count], None, sd / count),
+        )
+        tables["annuity"].append(each | {"kind": valuer.kind} | dict.fromkeys(error, sd / count))
         tables["portfolio"].append(
             labels
             | {"members": count, "amount": amount}
             | self._value(*key)
             | {name: np.ravel(found)[0] for name, found in risk.items() if name != "lives"}
             | self._durations()
+            | error
+            | self._further(*key)
         )
         self._add_distribution(*key, labels | {"age": np.nan})
         flows = self.central[FLOWS][:, 0]
@@ -78,14 +90,16 @@ class Valuation:
         )
         tables["sensitivities"].append(self._sensitivities())
 
-    def add_capital(self, refits: Values, level: float) -> None:
-        """Three measures of what longevity may add to each book's value."""
+    def add_capital(self, refits: Values | None, level: float) -> None:
+        """Measures of what longevity may add to each book's value."""
         kind = self.valuer.kind
         for book in self.valuer.books:
-            rows = [_tail("one-year", refits[kind, book][0], level)]
+            rows = [_tail("one-year", refits[kind, book][0], level)] if refits else []
             rows += [_tail("run-off", self.sample[kind, book][0], level)] if self.sample else []
             base, high = self.central[kind, book][0, 0], self._worth(self._stressed, book=book)
             rows.append({"method": "standard-stress", "base": base, "value": high})
+            if self.misestimated:
+                rows.append(_tail("estimation", self.misestimated[kind, book][0], level))
             for row in rows:
                 added = row["value"] - row["base"]
                 self.output.tables["capital"].append(
@@ -99,6 +113,16 @@ class Valuation:
         paths = self.sample.get((kind, book))
         spread = {} if paths is None else bounds(paths[:1].copy(), self.settings.levels)
         return {"value": self.central[kind, book][0], **spread}
+
+    def _estimation(self, kind: str, book: int | str) -> dict[str, float]:
+        draws = self.misestimated.get((kind, book))
+        return {} if draws is None else {"sd_estimation": float(draws[0].std())}
+
+    def _further(self, kind: str, book: int | str) -> Columns:
+        """The columns that only some valuations have."""
+        draws, date = self.misestimated.get((kind, book)), self.valuer.terms.date
+        spread = {} if draws is None else bounds(draws[:1].copy(), self.settings.levels)
+        return {f"estimation_{k}": v for k, v in spread.items()} | ({"date": date} if date else {})
 
     def _add_distribution(self, kind: str, book: int | str, labels: Columns) -> None:
         if self.sample:

@@ -1,17 +1,20 @@
 """Pensions valued on the paths of every series that they need."""
 
+from calendar import isleap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property, partial
 
 from lcforecast.config.schema import Uncertainty
 from lcforecast.config.sections.annuity import Annuity
+from lcforecast.models.noise import Noise
 from lcforecast.mortality.populations import Who
 from lcforecast.mortality.source import Mortality
 from lcforecast.parallel.workers import Workers
 from lcforecast.projection.measures import Values
 from lcforecast.projection.outlook import Block
-from lcforecast.projection.simulation import Outlook, Slice, joined, slices
+from lcforecast.projection.simulation import BLOCK_PATHS, Outlook, Slice, joined, slices
 from lcforecast.valuation.book import Cohort
 from lcforecast.valuation.cash_flows import Valued, ages_of, value, years_needed
 from lcforecast.valuation.lives import CohortRates, Lives
@@ -19,6 +22,7 @@ from lcforecast.valuation.schedule import Curve, Schedule
 
 MEMBERS = "members"  # the label of a member file's book; an annuitant's is the age
 FLOWS = ("flows", MEMBERS)
+_DRAWS = 2000  # of a fitted table's error; `paths` may be 0, as on a fixed scale
 
 Rates = Mapping[Who, Values]  # what each population's measure gave, on the same paths
 
@@ -33,9 +37,13 @@ class Valuer:
 
     terms: Annuity
     curve: Curve
-    year: int
+    day: date
     books: Mapping[int | str, list[Cohort]]
     mortalities: Mapping[Who, Mortality]  # those that the books need
+
+    @property
+    def year(self) -> int:
+        return self.day.year
 
     @property
     def kind(self) -> str:
@@ -48,8 +56,9 @@ class Valuer:
     @cached_property
     def measures(self) -> dict[Who, CohortRates]:
         needed = ages_of([cohort for book in self.books.values() for cohort in book])
+        part = (self.day - date(self.year, 1, 1)).days / (365 + isleap(self.year))
         return {
-            who: CohortRates(own, needed[who], self.year, self.kinds)
+            who: CohortRates(own, needed[who], self.year, self.kinds, part)
             for who, own in self.mortalities.items()
         }
 
@@ -113,6 +122,16 @@ def simulated(
         by_population.append(slices(own, valuer.steps, [measure], settings, underlying=True))
     work = [*zip(*by_population, strict=True)]
     return joined(workers.map(partial(_run, valuer), work, "Paths" if len(work) > 1 else ""))
+
+
+def misestimated(valuer: Valuer, blocks: Mapping[str, Block], seed: int) -> Values:
+    """Over draws of the error of a table that was fitted to records, on the central improvement."""
+    found = []
+    for first in range(0, _DRAWS, BLOCK_PATHS):
+        noise = Noise((seed, "estimation", first), BLOCK_PATHS, frozenset({"drift"}))
+        wrong = {who: own.misestimated(noise) for who, own in valuer.mortalities.items()}
+        found.append(valuer(replace(valuer, mortalities=wrong).rates(blocks)))
+    return joined(found)
 
 
 def _run(valuer: Valuer, parts: Sequence[Slice], _: Workers) -> Values:

@@ -34,7 +34,8 @@ def members(path, count, varied=False):
 
 def main():
     config = shipped("scheme.yaml", data=str(DENMARK))
-    config["basis"]["table"] = str(ROOT / "sample_data" / "scheme_table.csv")
+    config["basis"] = {"table": str(ROOT / "sample_data" / "scheme_table.csv"), "year": 2008}
+    config["annuity"] |= {"date": None, "year": 2013, "one_year": None}
     with tempfile.TemporaryDirectory() as folder:
         for job, count, varied, target in (
             (

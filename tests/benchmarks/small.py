@@ -18,7 +18,7 @@ from lcforecast.models.noise import Noise
 from lcforecast.models.statistics.likelihood import poisson_deviance
 from tests.benchmarks.accuracy import show
 from tests.benchmarks.timing import DATA, row
-from tests.schemes import recovery, scheme
+from tests.schemes import recovery, scheme, valuation_errors
 from tests.support import model_of, read_series, rows, thinned, write_tidy
 
 STATES = ("ACT", "NT", "TAS", "SA", "WA", "QLD", "VIC", "NSW")
@@ -28,6 +28,13 @@ ORIGINS = [1994, 1999, 2004, 2009]
 def schemes():
     table = {f"{lives:,}": recovery(lives, schemes=1000, seed=1) for lives in (10**3, 10**4, 10**5)}
     show("Lives", {lives: {k: f"{v:.3f}" for k, v in row.items()} for lives, row in table.items()})
+
+
+def fitted():
+    """For docs/pensions.md."""
+    sizes = {10**3: 200, 10**4: 200, 10**5: 50}
+    table = {f"{lives:,}": valuation_errors(lives, count) for lives, count in sizes.items()}
+    show("Lives", {lives: {k: f"{v:.2%}" for k, v in row.items()} for lives, row in table.items()})
 
 
 def _deviance(options, window):
@@ -134,7 +141,7 @@ def areas(count=1000):
             row(job, f"{led:.0f} s of CPU with a reference, {alone:.0f} s each alone", "less")
 
 
-PARTS = {part.__name__: part for part in (schemes, australia, excess, records, areas)}
+PARTS = {part.__name__: part for part in (schemes, fitted, australia, excess, records, areas)}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or PARTS:

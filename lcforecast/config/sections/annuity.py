@@ -1,10 +1,11 @@
 """The config's `annuity` section."""
 
+import datetime
 from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
-from lcforecast.config.sections.data import MemberRole, People
+from lcforecast.config.sections.data import IsoDate, MemberRole, People
 from lcforecast.config.types import (
     MAX_AGE,
     MAX_REFITS,
@@ -105,6 +106,9 @@ class Annuity(Section):
         description="Values are at 1 January of it. Default: the first projected year, or the "
         "year of a basis that needs no model.",
     )
+    date: IsoDate | None = Field(
+        None, description="The day of the valuation, as 2025-03-31, in place of year."
+    )
     interest: _Rate | _Curve | PathNotNumber = Field(
         0.03,
         description="Yearly rate: 0.03 is 3%. Or spot rates by term, as {1: 0.02, 30: 0.035} or a "
@@ -147,8 +151,17 @@ class Annuity(Section):
     def ages(self) -> list[int]:
         return sorted(self.age) if isinstance(self.age, list) else [self.age]
 
+    @property
+    def day(self) -> datetime.date | None:
+        """Of the valuation, if the config sets it."""
+        if self.date:
+            return datetime.date.fromisoformat(self.date)
+        return datetime.date(self.year, 1, 1) if self.year else None
+
     @model_validator(mode="after")
     def _consistent(self) -> "Annuity":
+        if self.date and self.year:
+            raise ValueError("date and year both set the day of the valuation; remove one")
         if self.term is not None and self.guarantee > self.term:
             raise ValueError("the guarantee is longer than the term; shorten it")
         if self.scenarios and (self.members or self.one_year):

@@ -1,15 +1,25 @@
 """The config's `basis` section."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
 from lcforecast.config.sections.assumptions import Improvement, Multiplier
-from lcforecast.config.sections.data import File, Sex
+from lcforecast.config.sections.data import File, Members, Sex
+from lcforecast.config.sections.model import YearWeights
 from lcforecast.config.types import PathNotNumber, Section, Year
 
 Tables = File | Annotated[dict[Sex, File], Field(min_length=1)]
 _Scale = Improvement | PathNotNumber
+_Shift = Annotated[int, Field(ge=-20, le=20)]
+
+
+class FitTo(Members):
+    """A scheme's records, to which the base table is fitted."""
+
+    year_weights: YearWeights | None = Field(
+        None, description="How much each year of the records counts. Default: as in the model."
+    )
 
 
 class Basis(Section):
@@ -18,6 +28,9 @@ class Basis(Section):
     table: Tables = Field(description="One file, or a mapping from sex to file.")
     deferred_table: Tables | None = Field(
         None, description="The same, for an annuitant until payments start."
+    )
+    spouse_table: Tables | None = Field(
+        None, description="The same, for spouses. A mapping is by the spouse's own sex."
     )
     year: Year = Field(description="The calendar year to which the table's rates apply.")
     improvement: (
@@ -34,17 +47,33 @@ class Basis(Section):
         description="Whether a table of one of the model's shock years holds that year's excess "
         "deaths. Default: only if the model has excess_half_life, and with a warning.",
     )
-    multiplier: Multiplier = Field(
-        1.0, description="On the table's q. A mapping by age is linear between its ages."
+    multiplier: Multiplier | Annotated[dict[Sex, Multiplier], Field(min_length=1)] = Field(
+        1.0,
+        description="On the table's q. A mapping by age is linear between its ages. Or either by "
+        "sex.",
     )
-    age_shift: int = Field(
-        0, ge=-20, le=20, description="With -1, a life takes the table's q for a year younger."
+    age_shift: _Shift | Annotated[dict[Sex, _Shift], Field(min_length=1)] = Field(
+        0, description="With -1, a life takes the table's q for a year younger. Or by sex."
     )
+    fit_to: FitTo | None = Field(
+        None, description="Records of lives, to which the table is fitted by a smooth ratio."
+    )
+
+    def by_sex(self, name: str) -> dict[str, Any]:
+        """The multiplier or the age shift, where "total" serves any sex."""
+        given = getattr(self, name)
+        is_by_sex = isinstance(given, dict) and isinstance(next(iter(given)), str)
+        return given if is_by_sex else {"total": given}
 
     @model_validator(mode="after")
     def _consistent(self) -> "Basis":
         if self.holds_excess and self.improvement is not None:
             raise ValueError(
                 "only a model can take an excess off; remove holds_excess or improvement"
+            )
+        if self.fit_to and self.multiplier != 1:
+            raise ValueError(
+                "fit_to sets the level of the table, and would undo the multiplier; remove one. To "
+                "stress the fitted table, give its basis.csv as the table of another run"
             )
         return self

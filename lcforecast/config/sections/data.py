@@ -222,7 +222,7 @@ def _iso(value: str) -> str:
         raise ValueError(f"'{value}' is not a date; write it as 2019-12-31") from None
 
 
-_Date = Annotated[
+IsoDate = Annotated[
     str,
     BeforeValidator(lambda day: str(day) if isinstance(day, Date) else day),
     AfterValidator(_iso),
@@ -261,10 +261,10 @@ class Members(People):
     columns: dict[MemberRole, str] = Field(  # type: ignore[assignment]
         {}, description="The column that holds each thing. Default: by its heading."
     )
-    since: _Date | None = Field(
+    since: IsoDate | None = Field(
         None, description="The first day observed, as 2010-01-01. Default: from each entry."
     )
-    until: _Date | None = Field(
+    until: IsoDate | None = Field(
         None, description="The last day observed. Default: the latest date in the file."
     )
 

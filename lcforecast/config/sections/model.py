@@ -2,13 +2,33 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from lcforecast.config.sections.assumptions import ASSUMPTIONS, LongRun, Multiplier, Target
 from lcforecast.config.types import Age, Distinct, Label, Section, Year, YearSpan, year_span
 
 _Lags = Annotated[int, Field(ge=0, le=5)]
 _Smoothing = Literal[False, "auto"] | Annotated[float, Field(ge=2)]
+
+
+def _year_ranges(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    weights = {}
+    for years, weight in value.items():
+        span = year_span(years)
+        if span.first is None or span.last is None:
+            raise ValueError(f"'{years}' needs both ends, as in 2020-2022")
+        for year in range(span.first, span.last + 1):
+            if year in weights:
+                raise ValueError(f"{year} is given two weights")
+            weights[year] = weight
+    return weights
+
+
+YearWeights = Annotated[
+    dict[Year, Annotated[float, Field(ge=0, le=1)]], BeforeValidator(_year_ranges)
+]
 
 
 class Arima(Section):
@@ -82,7 +102,7 @@ class ModelOptions(Section):
     age_bands: Annotated[list[Age], Distinct] = Field(
         [], description="Ages at which to split into separately fitted bands."
     )
-    year_weights: dict[Year, Annotated[float, Field(ge=0, le=1)]] = Field(
+    year_weights: YearWeights = Field(
         {}, description="Weights from 0 to 1 for shock years, by year or range; others have 1."
     )
     excess_half_life: float | None = Field(
@@ -152,19 +172,3 @@ class ModelOptions(Section):
         if word in ("true", "yes", "on"):
             return {} if info.field_name == "rotation" else "auto"
         return False if word in ("false", "no", "off") else value
-
-    @field_validator("year_weights", mode="before")
-    @classmethod
-    def _year_ranges(cls, value: Any) -> Any:
-        if not isinstance(value, dict):
-            return value
-        weights = {}
-        for years, weight in value.items():
-            span = year_span(years)
-            if span.first is None or span.last is None:
-                raise ValueError(f"'{years}' needs both ends, as in 2020-2022")
-            for year in range(span.first, span.last + 1):
-                if year in weights:
-                    raise ValueError(f"{year} is given two weights")
-                weights[year] = weight
-        return weights

@@ -6,6 +6,7 @@ from typing import Protocol, cast
 from lcforecast.reports.charts.chart import Chart
 from lcforecast.reports.charts.stage import Stage
 from lcforecast.reports.parts import Summary, Table
+from lcforecast.reports.topics import graduation
 from lcforecast.reports.view import View
 from lcforecast.store.result import Result
 
@@ -26,4 +27,5 @@ def page_of(result: Result, whole: bool = False) -> tuple[Page, View]:
 
 
 def charts_of(stage: Stage) -> list[Chart]:
-    return list(import_module(f"{__name__}.{stage.view.result.command}.figures").charts(stage))
+    figures = import_module(f"{__name__}.{stage.view.result.command}.figures")
+    return [*figures.charts(stage), *graduation.charts(stage)]

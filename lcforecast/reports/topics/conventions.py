@@ -34,12 +34,23 @@ def of_terms(terms: Annuity, curve: Curve, members: Members | None = None) -> It
     if terms.frequency > 1:
         yield _WITHIN_YEAR[terms.within_year]
     yield f"Payments are discounted at {_interest(curve)}."
-    yield (
-        "Ages are exact on 1 January of the valuation year. A life of age x then meets q(x + k) "
-        "in the calendar year k years later."
-        + " Between whole ages, and between whole years of any other term, a value is "
-        "interpolated linearly. A blank cell takes the config's term." * bool(members)
-    )
+    if terms.date:
+        yield (
+            f"Ages are exact on {terms.date}, and payments, increases and discounting count from "
+            "that day. A life of age x meets q(x + k) in the twelve months that start k years "
+            "later, with the two calendar years' rates weighted by their shares of those months. "
+            "The yearly payments are those of such twelve months."
+        )
+    else:
+        yield (
+            "Ages are exact on 1 January of the valuation year. A life of age x then meets "
+            "q(x + k) in the calendar year k years later."
+        )
+    if members:
+        yield (
+            "Between whole ages, and between whole years of any other term, a value is "
+            "interpolated linearly. A blank cell takes the config's term."
+        )
     if terms.start_age or any((each.start_age > each.age).any() for each in people):
         start = "the start age" if members else f"age {terms.start_age}"
         yield (
@@ -119,15 +130,12 @@ def of_basis(settings: Basis) -> Iterator[str]:
         [],
         "" if settings.improvement == "table" else f", for the year {settings.year},",
     )
-    if shift := settings.age_shift:
-        changes.append(
-            f"read at {counted(abs(shift), 'year')} {'older' if shift > 0 else 'younger'}"
-        )
-    if isinstance(settings.multiplier, dict):
-        shown = [f"{factor:g} at age {age}" for age, factor in sorted(settings.multiplier.items())]
-        changes.append(f"multiplied by {listed(shown)}")
-    elif settings.multiplier != 1:
-        changes.append(f"multiplied by {settings.multiplier:g}")
+    if settings.age_shift:
+        changes.append(f"read at {_by_sex(settings.age_shift, _shift)}")
+    if settings.multiplier != 1:
+        factors = settings.by_sex("multiplier")
+        shown = _by_sex(factors, _factor) if [*factors] != ["total"] else _factor(factors["total"])
+        changes.append(f"multiplied by {shown}")
     yield (
         f"The base table{year} is {_by_sex(settings.table, _named)}."
         + f" It is {listed(changes)}; improvement goes by the true age." * bool(changes)
@@ -135,8 +143,22 @@ def of_basis(settings: Basis) -> Iterator[str]:
     if settings.deferred_table:
         yield (
             f"Until payments start, an annuitant follows {_by_sex(settings.deferred_table, _named)}"
-            ", adjusted and improved alike. A spouse follows the base table throughout. Each table "
-            "stands in at the ages that the other lacks."
+            ", adjusted and improved alike. Each table stands in at the ages that the other lacks."
+        )
+    if settings.spouse_table:
+        yield (
+            f"A spouse follows {_by_sex(settings.spouse_table, _named)}, adjusted and improved "
+            "alike, and the base table at the ages that it lacks."
+        )
+    elif settings.deferred_table:
+        yield "A spouse follows the base table throughout."
+    if settings.fit_to:
+        yield (
+            f"The base table's force of mortality is multiplied by a smooth ratio by sex and age, "
+            f"fitted to {settings.fit_to.path.name} by penalised Poisson likelihood: by amounts "
+            "where the records have them, against the improved table of each year, and nearer to 1 "
+            "the thinner they are. No other table takes that ratio. Its error is the estimation "
+            "risk, which comes from valuing again on draws of the ratio."
         )
     if settings.improvement == "table":
         yield (
@@ -168,6 +190,16 @@ def _one_year(settings: OneYear) -> str:
 
 def _percent(share: Any) -> str:
     return f"{100 * share:.6g}%"
+
+
+def _shift(years: int) -> str:
+    return f"{counted(abs(years), 'year')} {'older' if years > 0 else 'younger'}"
+
+
+def _factor(given: float | Mapping[int, float]) -> str:
+    if not isinstance(given, Mapping):
+        return f"{given:g}"
+    return listed([f"{factor:g} at age {age}" for age, factor in sorted(given.items())])
 
 
 def _named(given: File | Path | float) -> str:

@@ -32,6 +32,7 @@ def charts(stage: Stage) -> list[Chart]:
         found = []
         for key, own in stage.each_model(rows):
             poolable, lasting, mean = own.iloc[0][["sd_poolable", "sd_systematic", "mean"]]
+            lasting = np.hypot(lasting, own.iloc[0].get("sd_estimation", 0))
             if poolable is not None and mean:
                 found.append(
                     Line(key, _LIVES, 100 * np.sqrt(poolable**2 / _LIVES + lasting**2) / mean)

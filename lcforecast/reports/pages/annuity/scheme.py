@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from lcforecast.phrases import counted
+from lcforecast.phrases import counted, listed
 from lcforecast.reports.parts import Summary, Table
 from lcforecast.reports.tables import SHORT, TEXT, WHOLE, Fields, across, intervals, listing
 from lcforecast.reports.topics import basis
@@ -14,13 +14,19 @@ FILES = {
     "portfolio": "the members' total value, its risk and its duration",
     "cash_flows": "the expected payments in each year",
     "sensitivities": "the total value under other interest, mortality and improvement",
-    "capital": "one-year value-at-risk, beside the run-off percentile and the standard stress",
+    "capital": "what longevity may add to the value, by each measure of it",
 }
 _SHOWN_FLOWS = 0.001  # of the highest year's payments
 _CHANGES = {
     "interest": "Interest {points:+g} point",
     "mortality": "Every q {change:+.0%}",
     "improvement": "Yearly improvement {points:+g} point",
+}
+_METHODS = {
+    "one-year": "for the value-at-risk over one year",
+    "run-off": "over the whole run-off",
+    "estimation": "for the error of the fitted table",
+    "standard-stress": "under the standard stress",
 }
 
 
@@ -36,7 +42,7 @@ def summary(view: View) -> Summary:
     worth = spread(rows, "value", style) if rows[1:] else with_interval(view, first, "value", style)
     sentences = [
         f"At {basis.interest(view)}, the pensions of {counted(first['members'], 'member')} are "
-        f"worth {worth} on 1 January {first['year']}.",
+        f"worth {worth} on {basis.day(view, first['year'])}.",
         basis.rests_on(view, first["kind"]),
     ]
     if shares := [risk_shares(row) for row in rows if row["mean"]]:
@@ -51,10 +57,30 @@ def summary(view: View) -> Summary:
         ]
     fields: Fields = {"Value": ("value", style), **intervals([view.level], style)}
     return Summary(
-        sentences + capital_sentences(view),
+        sentences + estimation_sentences(view, rows, style) + capital_sentences(view),
         listing(view, "Total value", rows, fields, "portfolio", most=SHORT),
         {"portfolio": rows, "sensitivities": records(view.tables["sensitivities"])},
     )
+
+
+def estimation_sentences(view: View, rows: Sequence[Row], style: str) -> list[str]:
+    shares = [
+        {"sd": row["sd_estimation"] / row["mean"]} for row in rows if row.get("sd_estimation")
+    ]
+    if not shares:
+        return []
+    levels = [name.removeprefix("estimation_hi") for name in rows[0] if "estimation_hi" in name]
+    interval = ""
+    if levels and not rows[1:]:
+        level = "95" if "95" in levels else levels[-1]
+        low, high = (format(rows[0][f"estimation_{side}{level}"], style) for side in ("lo", "hi"))
+        interval = f" ({level}% interval {low} to {high})"
+    left_out = ", and the value's interval above leaves it out" if view.levels else ""
+    return [
+        "The risk that the fitted table is wrong gives a standard deviation of "
+        f"{spread(shares, 'sd', '.2%')} of the value{interval}. Pooling does not remove "
+        f"it{left_out}."
+    ]
 
 
 def risk_shares(row: Row) -> Row:
@@ -74,10 +100,11 @@ def tables(view: View) -> list[Table]:
             "The total's risk",
             rows,
             {"Mean": ("mean", style), "SD": ("sd", style), "SD poolable": ("sd_poolable", style)}
-            | ({"SD not poolable": ("sd_systematic", style)} if view.levels else {}),
+            | ({"SD not poolable": ("sd_systematic", style)} if view.levels else {})
+            | {"SD of estimation": ("sd_estimation", style)},
             "portfolio",
             note="SD is the standard deviation of the present value of all that will be paid. The "
-            "squares of its two parts sum to its square. The poolable part allows for each "
+            "squares of its parts sum to its square. The poolable part allows for each "
             "member's amount, so a few large pensions raise it.",
         ),
         *listing(
@@ -121,18 +148,15 @@ def tables(view: View) -> list[Table]:
 
 
 def capital_sentences(view: View) -> list[str]:
-    if "capital" not in view.tables or view.config.annuity.one_year is None:
+    if "capital" not in view.tables:
         return []
-
-    def share(method: str) -> str:
-        return spread(records(only(view.tables["capital"], method=method)), "share", ".1%")
-
-    run_off = f"{share('run-off')} over the whole run-off and " * bool(view.levels)
-    return [
-        f"The {view.config.annuity.one_year.level:g}% value-at-risk over one year is "
-        f"{share('one-year')} of the value, against {run_off}{share('standard-stress')} under the "
-        "standard stress."
+    table = view.tables["capital"]
+    shares = [
+        f"{spread(records(rows), 'share', '.1%')} {words}"
+        for method, words in _METHODS.items()
+        if len(rows := only(table, method=method))
     ]
+    return [f"As a share of the value, capital at {table['level'].max():g}% is {listed(shares)}."]
 
 
 def capital_tables(view: View, style: str) -> Sequence[Table]:
@@ -151,6 +175,6 @@ def capital_tables(view: View, style: str) -> Sequence[Table]:
         },
         "capital",
         keys={"Age": ("age", WHOLE), "Method": ("method", TEXT)},
-        note="The base is the mean over the refits or the paths, or the central value for the "
+        note="The base is the mean over the refits, paths or draws, or the central value for the "
         "stress. SE is the share's standard error from the simulation.",
     )

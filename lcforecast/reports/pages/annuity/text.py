@@ -44,6 +44,7 @@ def annuities(view: View) -> list[Row]:
                 "sd_poolable": one_life,
                 "sd_systematic": first["sd_systematic"],
             }
+            | {name: own[name] for own in (first, point) for name in own if "estimation" in name}
         )
     return view.ordered(rows)
 
@@ -78,6 +79,7 @@ def _summary(view: View) -> Summary:
     }
     if view.levels or view.scenarios:
         fields = {**fields, "SD not poolable": ("sd_systematic", money)}
+    fields = {**fields, "SD of estimation": ("sd_estimation", money)}
     note = (
         "SD is the standard deviation of one life's present value. The poolable part, from not "
         "knowing when that life ends, shrinks with the square root of the number of lives. The "
@@ -85,7 +87,9 @@ def _summary(view: View) -> Summary:
     )
     main = [row for row in rows if not view.scenarios or row["model"] == WEIGHTED]
     return Summary(
-        _sentences(view, main) + scheme.capital_sentences(view),
+        _sentences(view, main)
+        + scheme.estimation_sentences(view, main, money)
+        + scheme.capital_sentences(view),
         listing(
             view,
             "Present value per life",
@@ -108,6 +112,7 @@ def _sentences(view: View, rows: Sequence[Row]) -> list[str]:
         worth = view.each(rows, [with_interval(view, row, "value", money) for row in rows])
     years = {row["year"] for row in rows}
     start = f" in {rows[0]['year']}" if len(years) == 1 and not view.scenarios else ""
+    start = f" on {basis.day(view, rows[0]['year'])}" if start and terms.date else start
     start += f", ending at age {end}," if end else ""
     ages = listed([*map(str, terms.ages)], "or")
     ages = ages if len(terms.ages) <= 3 else f"{terms.ages[0]} to {terms.ages[-1]}"
@@ -174,10 +179,11 @@ def _tables(view: View) -> list[Table]:
             "SD over mean": ("cv", ".2%"),
             "SD poolable": ("sd_poolable", money),
             "SD not poolable": ("sd_systematic", money),
+            "SD of estimation": ("sd_estimation", money),
         },
         "annuity",
         keys={**_ages(view), "Lives": ("lives", TEXT)},
-        note="The squares of the two parts sum to the square of the SD."
+        note="The squares of the parts sum to the square of the SD."
         + " The mean is over the simulated paths, so it differs a little from the central value."
         * (bool(view.levels) and not view.scenarios),
     )
