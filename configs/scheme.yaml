@@ -8,10 +8,10 @@ basis:
   table: ../sample_data/scheme_table.csv
   spouse_table: ../sample_data/scheme_spouses.csv
   year: 2008
-  fit_to: {path: ../sample_data/scheme_records.csv, until: 2012-12-31}
+  fit_to: {path: ../sample_data/scheme_records.csv, until: '2012-12-31'}
 annuity:
   members: ../sample_data/scheme_members.csv
-  date: 2013-03-31
+  date: '2013-03-31'
   interest: {1: 0.02, 30: 0.035}
   timing: advance
   frequency: 12

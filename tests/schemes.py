@@ -17,10 +17,25 @@ def sample_ratio(ages):
     return np.interp(ages, [60, 100], [0.7, 1])
 
 
-def scheme(lives, ratio=sample_ratio, seed=0, first=2003, last=2012, nation=None, gradient=0.0):
+def frailty_of(size, gradient):
+    """By the log of a pension over 9,000."""
+    return np.exp(-gradient * size - (gradient * 0.7) ** 2 / 2)
+
+
+def scheme(
+    lives,
+    ratio=sample_ratio,
+    seed=0,
+    first=2003,
+    last=2012,
+    nation=None,
+    gradient=0.0,
+    mature=False,
+):
     """Records of pensioners who die at Danish rates times `ratio` of age.
 
-    With a `gradient`, a pension e times as large lowers the log of the rate by so much.
+    With a `gradient`, a pension e times as large lowers the log of the rate by so much. In a
+    `mature` scheme that has acted since age 60, so the old members have larger pensions.
     """
     rng, nation = np.random.default_rng(seed), nation or read_series()
     opens, closes = np.datetime64(f"{first}-01-01"), np.datetime64(f"{last + 1}-01-01")
@@ -29,7 +44,12 @@ def scheme(lives, ratio=sample_ratio, seed=0, first=2003, last=2012, nation=None
     age = np.where(late, rng.uniform(60, 67, lives), rng.triangular(60, 62, 97, lives))
     birth = entry - (age * 365.25).astype(int)
     male, size = rng.random(lives) < 0.55, rng.normal(0, 0.7, lives)
-    frailty = np.exp(-gradient * size - (gradient * 0.7) ** 2 / 2)
+    if mature:  # each size is drawn from among a few, by its chance of having survived
+        ages, sizes = np.arange(60, 98), rng.normal(0, 0.7, (lives, 40))
+        past = np.array([np.cumsum(own.mx[ages, 0] * ratio(ages)) for own in nation])
+        hazard = past[male * 1, age.astype(int) - 60, None] * frailty_of(sizes, gradient)
+        size = sizes[np.arange(lives), (rng.gumbel(size=sizes.shape) - hazard).argmax(axis=1)]
+    frailty = frailty_of(size, gradient)
     born, months = birth.astype("datetime64[Y]").astype(int) + 1970, birth.astype("datetime64[M]")
     rates = np.array([series.mx for series in nation])
     left, death = rng.exponential(size=lives), np.full(lives, np.datetime64("NaT", "D"))
@@ -94,7 +114,7 @@ def standard_rates(years):
     return -np.log1p(-qx * 0.985 ** (np.asarray(years) - 2008))
 
 
-def fitted_value(lives, seed, gradient=0.25):
+def fitted_value(lives, seed, gradient=0.25, mature=True):
     """portfolio.csv of a scheme that is fitted to its own ten years of records, and the true value.
 
     Its ratio to the standard is a random line with a bend, and large pensions last longer.
@@ -108,11 +128,11 @@ def fitted_value(lives, seed, gradient=0.25):
 
     years = np.arange(2003, 2013)
     nation = [SimpleNamespace(mx=mx, years=years) for mx in standard_rates(years)]
-    records = scheme(lives, ratio, seed, nation=nation, gradient=gradient)
+    records = scheme(lives, ratio, seed, nation=nation, gradient=gradient, mature=mature)
     members = records.query("status == 'alive'")
     age = 2013 - 1970 - members.birth_date.to_numpy("datetime64[D]").astype(int) / 365.25
     members = members[["id", "sex", "amount"]].assign(age=age.round().astype(int))
-    frailty = (members.amount.to_numpy() / 9000) ** -gradient * np.exp(-((gradient * 0.7) ** 2) / 2)
+    frailty = frailty_of(np.log(members.amount.to_numpy() / 9000), gradient)
     ahead, male = np.arange(60), (members.sex == "M").to_numpy() * 1
     ages = np.minimum(members.age.to_numpy()[:, None] + ahead, 120)
     force = (
@@ -127,8 +147,8 @@ def fitted_value(lives, seed, gradient=0.25):
     return lcforecast.run("annuity", config, jobs=1)["portfolio"].iloc[0], truth
 
 
-def valuation_errors(lives, schemes):
-    found = [fitted_value(lives, seed) for seed in range(schemes)]
+def valuation_errors(lives, schemes, **options):
+    found = [fitted_value(lives, seed, **options) for seed in range(schemes)]
     errors = np.array([row.value / truth - 1 for row, truth in found])
     inside = {
         level: np.mean(

@@ -23,6 +23,8 @@ from lcforecast.series import Series
 
 _KEY = ("basis", "fit_to")
 _GROUP = "records"
+# Of the log ratio's level. Large pensions alone can move that by a fifth, whatever its shape.
+_LEVEL_SD = 0.3
 _FAR = 5  # times the table's deaths; more, or as many times fewer, is a mistake
 
 
@@ -110,7 +112,7 @@ def graduated(basis: Basis, first_year: int, year_weights: Mapping[int, float]) 
         )
     # The ratio is that of the last year, which must be one that counts.
     last = np.flatnonzero(due.any(axis=0)).max(initial=0) + 1
-    ratio = estimate(died[:, :last], due[:, :last], ages, given.times[:last])
+    ratio = estimate(died[:, :last], due[:, :last], ages, given.times[:last], _LEVEL_SD)
     logs = np.pad(ratio.log, (len(basis.ages) - len(ages), 0)) * basis.is_base
     tables = forced(basis.tables, np.exp(logs)[..., None])
     return replace(basis, tables=tables, graduation=Graduation(used, standard, ratio, warnings))

@@ -32,9 +32,11 @@ def schemes():
 
 def fitted():
     """For docs/pensions.md."""
-    sizes = {10**3: 200, 10**4: 200, 10**5: 50}
-    table = {f"{lives:,}": valuation_errors(lives, count) for lives, count in sizes.items()}
-    show("Lives", {lives: {k: f"{v:.2%}" for k, v in row.items()} for lives, row in table.items()})
+    sizes = {10**3: 200, 10**4: 200, 10**5: 40}
+    for mature in (True, False):
+        found = {f"{n:,}": valuation_errors(n, count, mature=mature) for n, count in sizes.items()}
+        table = {n: {k: f"{v:.2%}" for k, v in row.items()} for n, row in found.items()}
+        show("Mature" if mature else "New", table)
 
 
 def _deviance(options, window):

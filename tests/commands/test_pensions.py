@@ -389,7 +389,9 @@ def test_a_config_that_cannot_be_valued_is_refused(command, config, message):
     ],
 )
 def test_stored_results_verify(command, changes, tmp_path):
-    result = lcforecast.run(command, SCHEME, set=changes | {"uncertainty.paths": 10}, jobs=1)
+    result = lcforecast.run(
+        command, SCHEME, set={"annuity.one_year": None, "uncertainty.paths": 10} | changes, jobs=1
+    )
     folder = result.save(tmp_path / "out", formats="html", plots=False)
     assert "the base table of 2008" in " ".join((folder / "report.md").read_text("utf-8").split())
     with pytest.raises(SystemExit) as ended:
@@ -405,7 +407,10 @@ def test_a_table_from_before_the_data_cannot_be_bridged():
 def test_sexes_that_are_forecast_apart_earn_a_warning():
     def warnings(model):
         found = lcforecast.run(
-            "annuity", SCHEME, set=[f"model={model}", "uncertainty.paths=20"], jobs=1
+            "annuity",
+            SCHEME,
+            set={"model": model, "uncertainty.paths": 20, "annuity.one_year": None},
+            jobs=1,
         )
         return "".join(found.warnings)
 

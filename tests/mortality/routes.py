@@ -16,6 +16,7 @@ from tests.support import ROOT, age_groups, read_series, write_tidy
 
 FIRST_AGE, LAST_YEAR = 55, 2012
 TABLE = ROOT / "sample_data" / "scheme_table.csv"
+SPOUSES, BY_SEX = TABLE.with_name("scheme_spouses.csv"), {"female": 1.1, "male": 0.8}
 FIVES = range(FIRST_AGE, 86, 5)
 
 # Each choice is a part of a config. The keys that start with "_" shape the data.
@@ -54,11 +55,17 @@ FEATURES = {
         "scale": {"basis": {"table": TABLE, "year": 2008, "improvement": 0.015, "age_shift": -1}},
         "older": {"basis": {"table": TABLE, "year": 2000, "multiplier": 1.3}},
         "current": {"basis": {"table": TABLE, "year": LAST_YEAR}},
-        "later": {"basis": {"table": TABLE, "year": 2016}},
+        "later": {"basis": {"table": TABLE, "year": 2016, "multiplier": BY_SEX}},
+        "fitted": {"_fit": True, "basis": {"table": TABLE, "year": 2008, "spouse_table": SPOUSES}},
+        "fitted-scale": {
+            "_fit": True,
+            "basis": {"table": TABLE, "year": 2008, "improvement": 0.02},
+        },
     },
     "year": {
         "next": {"annuity": {"year": LAST_YEAR + 1}},
         "later": {"annuity": {"year": LAST_YEAR + 7}},
+        "date": {"annuity": {"date": f"{LAST_YEAR + 2}-09-30"}},
     },
 }
 
@@ -174,9 +181,12 @@ class Case:
         self.series = {"nation": with_counts(nation(), nation().deaths * shock, nation().exposure)}
         if self.scheme == "counts":
             self.series["scheme"] = counted_scheme()
+        if keys.pop("_fit", False):
+            fit_to = {"path": records(), "until": f"{LAST_YEAR}-12-31"}
+            keys["basis"] = keys["basis"] | {"fit_to": fit_to}
         self.group = "scheme" if self.scheme else "nation"
         self.config = keys | {"data": self.data("data.csv", self.series)}
-        self.year = keys["annuity"]["year"]
+        self.day = keys["annuity"]
 
     def data(self, name, series):
         found = [write_tidy(self.folder / name, *(pooled(s, self.grid) for s in series.values()))]
@@ -192,7 +202,7 @@ class Case:
     def exported(self):
         """The files of its table and its scale, and their first year."""
         if "basis" in self.config:
-            result = run("lifetable", self.config, {"lifetable": {"years": f"{LAST_YEAR}-2085"}})
+            result = run("lifetable", self.config, {"lifetable": {"years": "2008-2085"}})
         else:
             result = run("forecast", self.config, {"forecast": {"until": 2085}})
         out = result.save(self.folder / "out", formats="xtbml", plots=False)

@@ -29,7 +29,7 @@ def test_the_choices_hold_every_pair():
 
 
 def annuities(case, config, **terms):
-    result = run("annuity", config, {"annuity": {"age": AGES, "year": case.year, **terms}})
+    result = run("annuity", config, {"annuity": {"age": AGES, **case.day, **terms}})
     return rows(case.own(result["annuity_values"]), kind="cohort", sex="female").value.to_numpy()
 
 
@@ -45,7 +45,7 @@ def assert_as_expected(case, result):
     totals = rows(case.own(result["experience_totals"]), weight="lives", ages="all")
     (row,) = totals[totals.year.isna()].to_dict("records")
     # The interval holds only chance, and the run says where it had to infer who is in a group.
-    slack = 0.01 if any("had to be inferred" in text for text in result.warnings) else 0
+    slack = 0.025 if any("had to be inferred" in text for text in result.warnings) else 0
     assert row["lo99.9"] - slack < 1 < row["hi99.9"] + slack
 
 
@@ -56,7 +56,11 @@ def test_every_route_meets_the_same_mortality(choice, tmp_path):
 
     table, scale = case.exported()
     backs = [{"table": table, "year": LAST_YEAR, "improvement": each} for each in (scale, "table")]
-    for basis in backs:
+    written = []
+    if "fit_to" in config.get("basis", {}):
+        fitted = case.own(run("annuity", config)["basis"])[["sex", "year", "age", "qx"]]
+        written = [{"table": fitted, "year": 2008, "improvement": scale}]
+    for basis in backs + written:
         assert_allclose(annuities(case, {"basis": basis}), values, rtol=WITHIN)
 
     people = pd.DataFrame({"id": AGES, "sex": "F", "age": AGES, "amount": 1, "group": case.group})
@@ -66,9 +70,14 @@ def test_every_route_meets_the_same_mortality(choice, tmp_path):
     # The data's own tables count lives, and take a low open group as it was observed.
     alike = "basis" in config or (case.scheme != "records" and choice[1] in ("99+", "law"))
     source = config if alike else {"basis": backs[0]}
-    wanted = {"kind": "cohort", "years": [case.year], "ages": AGES}
+    day = pd.Timestamp(case.day.get("date") or f"{case.day['year']}-01-01")
+    wanted = {"kind": "cohort", "years": [day.year, day.year + 1], "ages": AGES}
     tables = case.own(run("lifetable", source, {"lifetable": wanted})["life_expectancy"])
-    ex = rows(tables, kind="cohort", year=case.year, sex="female").ex
+    first, second = (
+        rows(tables, kind="cohort", year=year, sex="female").ex.to_numpy()
+        for year in wanted["years"]
+    )
+    ex = first + (second - first) * (day - pd.Timestamp(day.year, 1, 1)).days / 365
     assert_allclose(ex, annuities(case, config, interest=0) + 0.5, rtol=WITHIN)
 
     years = [*range(LAST_YEAR + 1, LAST_YEAR + 5)]

@@ -18,7 +18,6 @@ from lcforecast.lifetable.grid import AgeGrid
 from lcforecast.models.statistics.smoothing import nearness
 
 _BROAD, _FINE, _MOVING = 7, 13, 4  # terms; the first few broad ones move over time
-_CURVE = _BROAD + _FINE
 # Standard deviations of the log ratio in middle age, each with its weight before any data.
 _BROAD_SIZES = {0.03: 0.15, 0.08: 0.25, 0.18: 0.3, 0.4: 0.2, 0.9: 0.1}
 _FINE_SIZES = {0.01: 0.4, 0.04: 0.4, 0.12: 0.2}
@@ -42,13 +41,20 @@ class Ratio:
         return np.asarray(np.sqrt((self.root**2).sum(axis=1)))
 
 
-def estimate(deaths: Surface, expected: Surface, ages: AgeGrid, times: Floats) -> Ratio:
-    """A cell with no data has 0 in both. With no data at all the ratio is 1."""
+def estimate(
+    deaths: Surface, expected: Surface, ages: AgeGrid, times: Floats, level_sd: float = 0
+) -> Ratio:
+    """A cell with no data has 0 in both. With no data at all the ratio is 1.
+
+    `level_sd` adds a term that is the same at all ages, and has that size whatever the curves'.
+    """
     curves, walk = _curves_at(ages), _walk(times[-1] - times)
-    design = _Design(curves, walk)
+    curves = np.column_stack([curves, np.ones(len(curves))]) if level_sd else curves
+    design, terms = _Design(curves, walk), curves.shape[1]
     sizes, odds = _penalties()
-    counts = [_BROAD, _FINE, design.size - _CURVE]
-    precisions = np.repeat(sizes**-2, counts, axis=1)
+    precisions = np.repeat(sizes**-2, [_BROAD, _FINE, design.size - terms], axis=1)
+    if level_sd:
+        precisions = np.insert(precisions, terms - 1, level_sd**-2, axis=1)
     values, penalty = np.zeros(design.size), 1 / (odds @ (1 / precisions))
     for _ in range(2):  # the likelihood is expanded again, where the first weights lead
         information, pull = _expansion(design, deaths, expected, values, penalty)
@@ -62,8 +68,8 @@ def estimate(deaths: Surface, expected: Surface, ages: AgeGrid, times: Floats) -
     within, apart = np.tensordot(weights, doubts, 1), means - values
     covariance = within + (weights * apart.T) @ apart
     return Ratio(
-        log=curves @ values[:_CURVE],
-        root=curves @ np.linalg.cholesky(covariance[:_CURVE, :_CURVE]),
+        log=curves @ values[:terms],
+        root=curves @ np.linalg.cholesky(covariance[:terms, :terms]),
         moves=curves[:, :_MOVING] * np.sqrt(weights @ sizes[:, 2] ** 2),
         past=design.surface(values),
         freedom=float((within * information).sum()),
@@ -76,8 +82,9 @@ class _Design:
     def __init__(self, curves: Floats, walk: Floats) -> None:
         self.curves, self.courses = curves, np.column_stack([np.ones(len(walk)), walk])
         later = np.arange(_MOVING * walk.shape[1])
-        self.curve = np.append(np.arange(_CURVE), later % _MOVING)
-        self.course = np.append(np.zeros(_CURVE, int), 1 + later // _MOVING)
+        terms = curves.shape[1]
+        self.curve = np.append(np.arange(terms), later % _MOVING)
+        self.course = np.append(np.zeros(terms, int), 1 + later // _MOVING)
         self.size = len(self.curve)
 
     def surface(self, values: Floats) -> Surface:
