@@ -136,7 +136,7 @@ def _tables(
         output.notes += [*said.notes, underlying_note(config.uncertainty)]
         output.findings += said.findings
     output.notes += mortality.conventions()
-    add_graduation(mortality, who, config.uncertainty.levels, output)
+    add_graduation(mortality, who[0], config.uncertainty.levels, output)
     output.warnings += mortality.doubts(measure.ages[0], int(years[-1])) if has_cohorts else ()
     output.notes.append(
         f"The basis's tables have its own ages, {grid}, and take m from q by the "

@@ -9,7 +9,6 @@ from lcforecast.analysis.ledger import WEIGHTS, Counts
 from lcforecast.arrays import Floats, Ints
 from lcforecast.evaluation.experience import compared
 from lcforecast.mortality.basis import Basis, Graduation
-from lcforecast.mortality.populations import Who
 from lcforecast.mortality.source import Mortality
 from lcforecast.projection.quantiles import lognormal_bounds
 from lcforecast.study.output import Output, by_year_and_age, measure_rows
@@ -19,16 +18,19 @@ _BAND, _LEAST_IN_BAND = 5, 10  # years of age, and expected deaths
 _UNLIKELY = 0.001  # a p-value; a test is read at 5%, but so often a sound fit must not fail a run
 
 
-def add_graduation(mortality: Mortality, who: Who, levels: Sequence[float], output: Output) -> None:
+def add_graduation(
+    mortality: Mortality, group: str, levels: Sequence[float], output: Output
+) -> None:
     if not isinstance(mortality, Basis) or (fit := mortality.graduation) is None:
         return
-    labels, ages, ratio = {"group": who[0], "sex": who[1]}, fit.series.ages.starts, fit.ratio
-    qx = mortality.tables[0, -len(ages) :]
-    years = mortality.first_year + np.arange(qx.shape[1])
-    if mortality.course or mortality.trend:
-        qx, years = qx[:, [mortality.year - mortality.first_year]], np.array([mortality.year])
-    rows = by_year_and_age(years, ages, qx=qx)
-    output.tables["basis"].append(labels | {k: v[np.isfinite(rows["qx"])] for k, v in rows.items()})
+    labels, ages, ratio = {"group": group, "sex": fit.series.sex}, fit.table.ages.starts, fit.ratio
+    if any(labels.items() <= each.items() for each in output.tables["graduation_ratio"]):
+        return  # one table serves both sexes
+    qx = fit.table.qx
+    rows = by_year_and_age(fit.table.first_year + np.arange(qx.shape[1]), ages, qx=qx)
+    if (gaps := np.isnan(rows["qx"])).any():
+        rows = {"cohort": rows["year"] - rows["age"], "age": rows["age"], "qx": rows["qx"]}
+    output.tables["basis"].append(labels | {name: own[~gaps] for name, own in rows.items()})
     curve = {"age": ages, "ratio": np.exp(ratio.log), "log_sd": ratio.sd}
     spread = lognormal_bounds(curve["ratio"], ratio.sd, levels)
     output.tables["graduation_ratio"].append(labels | curve | spread)
@@ -44,7 +46,7 @@ def add_graduation(mortality: Mortality, who: Who, levels: Sequence[float], outp
     output.tables["graduation_tests"].append(labels | measure_rows(tests))
     if failed := [name[:-2] for name, p in tests.items() if name[-2:] == "_p" and p < _UNLIKELY]:
         output.warnings.append(
-            f"The table fitted to the {who[1]} records fails a test of its graduation "
+            f"The table fitted to the {fit.series.sex} records fails a test of its graduation "
             f"({', '.join(failed)}). Look for faults in the records, or try another base table."
         )
 

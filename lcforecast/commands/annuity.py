@@ -153,7 +153,7 @@ def _value(settings: Uncertainty, model: Model | None, case: _Case, workers: Wor
     blocks = valuer.blocks()
     central = valuer(valuer.rates(blocks))
     if not all(np.isfinite(x).all() for (kind, _), x in central.items() if kind == valuer.kind):
-        remedy = "a later year" if outlooks else "ages whose years of birth it has"
+        remedy = "a later year" if outlooks else "ages whose years of birth it has, and the next"
         raise DataError(
             f"{' or '.join(outlooks) or 'basis.table'} lacks rates that an annuity from "
             f"{valuer.year} needs; choose {remedy}",
@@ -173,7 +173,7 @@ def _value(settings: Uncertainty, model: Model | None, case: _Case, workers: Wor
     # An annuitant's spouse has an output of its own.
     about = [*valuer.mortalities] if case.members else [case.who]
     for who in about:
-        add_graduation(valuer.mortalities[who], who, settings.levels, output)
+        add_graduation(valuer.mortalities[who], who[0], settings.levels, output)
     remark(valuation, about, case.subjects, model)
     return output
 

@@ -187,7 +187,7 @@ def _on_basis(
         if subject := subjects.get(mortality.series):
             output.notes += [*subject.output.notes, *mortality.conventions()]
             output.warnings += subject.output.warnings
-        add_graduation(mortality, (series.group, series.sex), config.uncertainty.levels, output)
+        add_graduation(mortality, series.group, config.uncertainty.levels, output)
         rates = as_series(mortality, population.first_paid, shown, rules_of(config))
         pairs.append((series, rates, output))
     return _against(config, pairs)

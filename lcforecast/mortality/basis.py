@@ -14,6 +14,7 @@ from lcforecast.models.wrappers.assumptions import at_ages
 from lcforecast.mortality.improvement import Course, Trend
 from lcforecast.mortality.source import Mortality, forced, scaled
 from lcforecast.projection.outlook import Block
+from lcforecast.reading.bases import BaseTable
 from lcforecast.series import Series
 
 _SHOWN_AGES = (65, 85)
@@ -49,6 +50,7 @@ class Graduation:
     series: Series  # those that were used, on the table's ages, weighted by their years
     standard: Surface  # the death rates before the fit; 0 where there are none
     ratio: Ratio
+    table: BaseTable  # the result, before any improvement
     warnings: list[str]
 
 
@@ -106,9 +108,9 @@ class Basis(Mortality):
         return replace(self, year=min(self.year, self.outlook.history.series.last_year))
 
     def misestimated(self, noise: Noise) -> Self:
-        if self.graduation is None:
+        if (fit := self.graduation) is None:
             return self
-        root, name = self.graduation.ratio.root, f"table {self.graduation.series.sex}"
+        root, name = fit.ratio.root * np.any(fit.series.exposure), f"table {fit.series.sex}"
         errors = root @ noise.normal("drift", name, root.shape[1])
         return replace(self, errors=np.pad(errors, ((len(self.ages) - len(errors), 0), (0, 0))))
 

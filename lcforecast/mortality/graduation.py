@@ -17,6 +17,7 @@ from lcforecast.mortality.basis import Basis, Graduation, Records
 from lcforecast.mortality.export import as_series
 from lcforecast.mortality.source import forced
 from lcforecast.phrases import some
+from lcforecast.reading.bases import BaseTable
 from lcforecast.reading.members.tallies import count_members
 from lcforecast.reading.request import Log
 from lcforecast.series import Series
@@ -25,6 +26,7 @@ _KEY = ("basis", "fit_to")
 _GROUP = "records"
 # Of the log ratio's level. Large pensions alone can move that by a fifth, whatever its shape.
 _LEVEL_SD = 0.3
+_YOUNG, _FEW_YOUNG = 60, 0.05  # an age, and the share of pensioners' exposure below it
 _FAR = 5  # times the table's deaths; more, or as many times fewer, is a mistake
 
 
@@ -48,6 +50,20 @@ def read_records(options: FitTo, rules: Rules, log: Log) -> dict[str, Records]:
     return found
 
 
+def check_pensioners(records: Mapping[str, Records], log: Log) -> None:
+    """Where the basis has a table for those who are not yet paid."""
+    lived = [
+        (s.series.ages.starts, np.asarray(s.series.exposure).sum(axis=1)) for s in records.values()
+    ]
+    share = sum(own[ages < _YOUNG].sum() for ages, own in lived) / sum(x.sum() for _, x in lived)
+    if share > _FEW_YOUNG:
+        log.warn(
+            f"{share:.0%} of the time in basis.fit_to is lived below age {_YOUNG}, and all of it "
+            "is set against basis.table. If those members follow deferred_table, the fit is too "
+            "low: keep only pensioners, with `where`."
+        )
+
+
 def unseen(records: Mapping[str, Records], sex: str) -> Records:
     """For a sex that the records lack."""
     other = next(iter(records.values()))
@@ -56,8 +72,13 @@ def unseen(records: Mapping[str, Records], sex: str) -> Records:
     return replace(other, series=series)
 
 
-def graduated(basis: Basis, first_year: int, year_weights: Mapping[int, float]) -> Basis:
-    """`basis` has rates from `first_year` on. The records' own weights go before `year_weights`."""
+def graduated(
+    plain: Basis, basis: Basis, first_year: int, year_weights: Mapping[int, float]
+) -> Basis:
+    """`basis` is the `plain` one with its improvement, and has rates from `first_year` on.
+
+    The records' own weights go before `year_weights`.
+    """
     assert basis.records is not None
     given, rules, own_weights = (
         basis.records.series,
@@ -74,9 +95,10 @@ def graduated(basis: Basis, first_year: int, year_weights: Mapping[int, float]) 
     deaths, exposure = rows @ given.deaths * covered, rows @ given.exposure * covered
     reach = f"ages {ages}" + (f" from {first_year} on" if first_year > given.years[0] else "")
     if given.exposure.any() and not exposure.any():
+        seen = given.ages.starts[given.exposure.any(axis=1)]
         raise DataError(
-            f"the {given.sex} records, at ages {given.ages} in {span(given)}, lie outside the "
-            f"basis, which has {reach}; give a table and an improvement that reach them",
+            f"the {given.sex} records, at ages {seen[0]}-{seen[-1]} in {span(given)}, lie "
+            f"outside the basis, which has {reach}; give a table and an improvement that reach them",
             _KEY,
         )
     if exposure.any() and not (exposure * weights).any():
@@ -104,7 +126,10 @@ def graduated(basis: Basis, first_year: int, year_weights: Mapping[int, float]) 
     assert fitted.deaths is not None and fitted.exposure is not None
     died, due = np.nan_to_num(fitted.deaths), np.nan_to_num(fitted.exposure) * standard
     if not due.any():
-        warnings.append(f"The records have no {given.sex} lives, so that table is not fitted.")
+        warnings.append(
+            f"The records have no {given.sex} lives, so that table is not fitted, and the risk "
+            "that it is wrong is not measured."
+        )
     elif died.sum() > _FAR * (due.sum() + 3) or due.sum() > _FAR * (died.sum() + 3):
         warnings.append(
             f"The {given.sex} records have {died.sum() / due.sum():.0%} of the deaths that the "
@@ -115,4 +140,6 @@ def graduated(basis: Basis, first_year: int, year_weights: Mapping[int, float]) 
     ratio = estimate(died[:, :last], due[:, :last], ages, given.times[:last], _LEVEL_SD)
     logs = np.pad(ratio.log, (len(basis.ages) - len(ages), 0)) * basis.is_base
     tables = forced(basis.tables, np.exp(logs)[..., None])
-    return replace(basis, tables=tables, graduation=Graduation(used, standard, ratio, warnings))
+    table = forced(plain.tables[0, -len(ages) :], np.exp(ratio.log)[:, None])
+    fit = Graduation(used, standard, ratio, BaseTable(ages, plain.first_year, table), warnings)
+    return replace(basis, tables=tables, graduation=fit)

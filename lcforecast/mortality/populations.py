@@ -50,6 +50,11 @@ class Population:
     def first_member(self) -> int:
         return self.basis.first_member if self.basis else self.ages[0]
 
+    @property
+    def has_members(self) -> bool:
+        """If not, only spouses have this sex."""
+        return self.first_member in self.ages
+
     def source(self, job: Job) -> Series:
         """The series whose paths it follows. A basis takes no level from a group that has a
         reference, and so no error of that level: it improves as the reference does.
@@ -71,7 +76,7 @@ class Population:
                     key,
                 )
             return (
-                graduated(self.basis, self.basis.since or 0, {})
+                graduated(self.basis, self.basis, self.basis.since or 0, {})
                 if self.basis.records
                 else self.basis
             )
@@ -91,7 +96,7 @@ class Population:
         if self.series != series.name and job.model.targets.get(self.series):
             basis = aimed(basis, job, subjects[self.series], first)
         if records:
-            basis = graduated(basis, int(series.years[0]), options.year_weights)
+            basis = graduated(self.basis, basis, int(series.years[0]), options.year_weights)
         factor = options.multiplier
         return replace(basis, stress=Stress(factor, series.last_year + 1) if factor else None)
 
@@ -109,7 +114,9 @@ def populations_of(
             series, basis = own.get(sex, own.get("total")), bases.get(sex, bases.get("total"))
             if _has(own, sex) and _has(bases, sex):
                 population = Population.of(series, basis, rules)
-                found[group, sex] = replace(population, listed=sex in (both_ways or bases))
+                found[group, sex] = replace(
+                    population, listed=sex in (both_ways or bases) and population.has_members
+                )
     wanted = {series.sex for series in everything} or {*(config.sexes or ())}
     if not found or (not everything and not all(_has(bases, sex) for sex in wanted)):
         raise ConfigError(

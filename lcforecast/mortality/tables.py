@@ -20,7 +20,7 @@ from lcforecast.lifetable.splitting import single_ages, split
 from lcforecast.lifetable.table import OLD_AGE
 from lcforecast.models.wrappers.assumptions import by_age
 from lcforecast.mortality.basis import Basis
-from lcforecast.mortality.graduation import read_records, unseen
+from lcforecast.mortality.graduation import check_pensioners, read_records, unseen
 from lcforecast.mortality.improvement import Course
 from lcforecast.mortality.source import scaled
 from lcforecast.phrases import listed
@@ -31,6 +31,7 @@ Read = TypeVar("Read")
 Rates = dict[int, float]  # q by single age
 
 SEXES = ("female", "male", "total")
+OTHER = {"female": "male", "male": "female", "total": "total"}  # the sex of a spouse
 _FIT_YEARS = 15  # of age, to which that curve is fitted
 _SUDDEN = 0.2  # a q below this, just before a q of 1, is an end that cuts lives short
 
@@ -50,33 +51,35 @@ def read_bases(settings: section.Basis, rules: Rules, log: Log) -> dict[str, Bas
     records = read_records(settings.fit_to, rules, log) if settings.fit_to else {}
     log.stop_if_problems()
     factors, shifts = settings.by_sex("multiplier"), settings.by_sex("age_shift")
-    parts = [part for part in (tables, deferred, spouses, courses, factors, shifts) if part]
+    if records and deferred and settings.fit_to and not settings.fit_to.where:
+        check_pensioners(records, log)
+    parts = [part for part in (tables, deferred, courses) if part]
     # A table for both sexes is taken apart if what goes with it differs by sex.
     sexes = next(filter(None, ({*part} - {"total"} for part in parts)), set[str]())
     sexes |= {"total"} if all("total" in part for part in parts) else set()
-    if records and "total" not in records and "total" in sexes:
+    if "total" in sexes and any(
+        x and "total" not in x for x in (spouses, factors, shifts, records)
+    ):
         sexes = {"female", "male"}
     if "total" in records and sexes != {"total"}:
         raise DataError(
             "the basis is by sex, and the records have none; give them a column `sex`",
             ("basis", "fit_to"),
         )
-    return {
-        sex: replace(
-            _basis(
-                _for(sex, tables, "table") or tables[sex],
-                _for(sex, spouses, "spouse_table"),
-                _for(sex, deferred, "deferred_table"),
-                _for(sex, factors, "multiplier") or 1,
-                _for(sex, shifts, "age_shift") or 0,
-                settings.year,
-            ),
-            course=_for(sex, courses, "improvement"),
-            records=records.get(sex) or (unseen(records, sex) if records else None),
-        )
-        for sex in SEXES
-        if sex in sexes
-    }
+
+    def basis(sex: str) -> Basis:
+        spouse = _for(sex, spouses, "spouse_table") if OTHER[sex] in sexes else None
+        factor, shift = _for(sex, factors, "multiplier") or 1, _for(sex, shifts, "age_shift") or 0
+        course, year = _for(sex, courses, "improvement"), settings.year
+        if sex not in sexes:
+            found = _basis(spouse or spouses[sex], None, None, factor, shift, year)
+            return replace(found, course=course, first_member=found.ages.stop)
+        table, waiting = _for(sex, tables, "table"), _for(sex, deferred, "deferred_table")
+        found = _basis(table or tables[sex], spouse, waiting, factor, shift, year)
+        own = (records.get(sex) or unseen(records, sex)) if records else None
+        return replace(found, course=course, records=own)
+
+    return {sex: basis(sex) for sex in SEXES if sex in sexes or (spouses and OTHER[sex] in sexes)}
 
 
 def _by_sex(
@@ -118,7 +121,7 @@ def _prepared(
     cohort by cohort if it is by year of birth.
     """
     ages, years, by_birth = table.ages, table.qx.shape[1], bool(np.isnan(table.qx).any())
-    rows, cells = np.arange(len(ages)), dict[tuple[int, int], float]()
+    rows, lines = np.arange(len(ages)), dict[int, Rates]()
     for line in range(by_birth * (1 - len(ages)), years):
         columns = line + by_birth * rows
         qx = np.where((columns >= 0) & (columns < years), table.qx[rows, columns % years], np.nan)
@@ -130,13 +133,17 @@ def _prepared(
         rates = _singles(ages[own], qx[own], sex, rules, name, log)
         if closed and (own.stop == len(ages) or 1 in rates.values()):
             rates = _closed(rates, name, log)
-        cells |= {(x, line + by_birth * (x - ages.starts[0])): q for x, q in rates.items()}
-    at, columns = np.array([*cells]).T
-    surface = np.full((np.ptp(at) + 1, columns.max() + 1), np.nan)
-    surface[at - at.min(), columns] = [*cells.values()]
-    ended = np.maximum.accumulate(surface == 1) & np.isnan(surface)
-    grid = AgeGrid.single(at.min(), at.max(), is_open=False)
-    return BaseTable(grid, table.first_year, np.where(ended, 1, surface))
+        lines[line] = rates
+    first, last = min(map(min, lines.values())), max(map(max, lines.values()))
+    surface = np.full((last - first + 1, years + by_birth * last), np.nan)
+    for line, rates in lines.items():
+        ended = dict.fromkeys(range(max(rates), last + 1), 1) if rates[max(rates)] == 1 else {}
+        at = np.array([*(rates | ended)])
+        surface[at - first, line + by_birth * (at - ages.starts[0])] = [*(rates | ended).values()]
+    used = np.flatnonzero(np.isfinite(surface).any(axis=0))[-1] + 1
+    return BaseTable(
+        AgeGrid.single(first, last, is_open=False), table.first_year, surface[:, :used]
+    )
 
 
 def _singles(ages: AgeGrid, qx: Floats, sex: str, rules: Rules, name: str, log: Log) -> Rates:

@@ -12,6 +12,7 @@ import numpy as np
 
 from lcforecast.arrays import Flags, Floats, Ints
 from lcforecast.mortality.populations import Who
+from lcforecast.mortality.tables import OTHER
 
 FOR_LIFE = 1000  # as a term
 
@@ -22,7 +23,7 @@ _GRID = 2**0.25  # the ratio of the multipliers that are then valued
 
 def spouse_of(who: Who) -> Who:
     group, sex = who
-    return group, {"female": "male", "male": "female"}.get(sex, sex)
+    return group, OTHER[sex]
 
 
 @dataclass(frozen=True)

@@ -153,7 +153,7 @@ def _pensions(roster: Roster, terms: Annuity, sexes: Texts) -> Pensions:
 def _check_cover(
     roster: Roster, who: Who, rows: Ints, pensions: Pensions, tables: Mapping[Who, Population]
 ) -> None:
-    if who not in tables:
+    if who not in tables or not tables[who].has_members:
         roster.fault(rows, f"there are no {who[1]} rates. Add that sex to the data or the basis.")
         return
     own, spouses = tables[who], tables.get(spouse_of(who))

@@ -149,3 +149,41 @@ def test_what_cannot_be_fitted_says_why():
         fitted(year=2014, improvement=scale, annuity={"year": 2015})
     partly = fitted(table=pd.read_csv(TABLE).query("age >= 65"))
     assert any("lie outside the basis, which has ages 65-120" in text for text in partly.warnings)
+
+
+def test_amounts_that_were_cleared_at_death_are_warned_of():
+    cleared = RECORDS.amount.mask(RECORDS.exit_date < "2008", 0)
+    assert "the amount is 0 for 511 deaths" in fitted(RECORDS.assign(amount=cleared)).warnings[0]
+
+
+def test_records_of_the_young_beside_a_deferred_table_are_warned_of():
+    born = pd.to_datetime(RECORDS.birth_date) + pd.DateOffset(years=10)
+    result = fitted(RECORDS.assign(birth_date=born), deferred_table=SPOUSES)
+    assert any("keep only pensioners" in text for text in result.warnings)
+
+
+def test_a_scheme_of_men_needs_only_their_table_and_their_widows():
+    men, terms = RECORDS.query("sex == 'M'"), {"year": 2013, "spouse": {"share": 0.5}}
+    table, widows = pd.read_csv(TABLE), pd.read_csv(SPOUSES).query("sex == 'female'")
+    alone = fitted(men, annuity=terms, table=table.query("sex == 'male'"), spouse_table=widows)
+    whole = rows(fitted(men, annuity=terms, spouse_table=SPOUSES)["annuity"], sex="male")
+    pd.testing.assert_frame_equal(alone["annuity"], whole.reset_index(drop=True))
+    unfitted = rows(fitted(men, annuity=terms)["annuity"], sex="male")
+    assert_allclose(unfitted.sd_estimation, whole.sd_estimation, rtol=0.1)
+
+
+def test_records_with_no_sex_fit_one_table():
+    table = pd.read_csv(TABLE).query("sex == 'male'")[["age", "qx"]]
+    result = fitted(RECORDS.drop(columns="sex"), table=table, annuity={"members": MEMBERS})
+    assert measures(result["graduation_tests"], sex="total")["deaths"] == 1056
+
+
+def test_a_table_by_year_of_birth_reads_back(tmp_path):
+    ages, born = np.meshgrid(np.arange(55, 121), np.arange(1900, 1961))
+    qx = np.minimum(2e-5 * np.exp(0.1 * ages) * 0.99 ** (born - 1900), 1).ravel()
+    table = pd.DataFrame({"year": born.ravel(), "age": ages.ravel(), "qx": qx})
+    result = fitted(table={"path": table, "indexed_by": "cohort"}, improvement="table")
+    path = result.save(tmp_path / "out", plots=False) / "basis.csv"
+    basis = {"table": path, "year": 2008, "improvement": "table"}
+    back = lcforecast.run("annuity", {"basis": basis, "annuity": {"year": 2013}}, jobs=1)
+    assert_allclose(back["annuity"]["mean"], result["annuity"]["mean"], rtol=1e-8)

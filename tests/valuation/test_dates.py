@@ -74,8 +74,9 @@ def test_an_adjustment_by_sex_is_each_sexs_own(keys):
     ((name, by_sex),) = keys.items()
     for sex, own in by_sex.items():
         assert value(sex, keys, year=2013) == value(sex, {name: own}, year=2013)
-    with pytest.raises(DataError, match=f"basis.{name} is for male only"):
-        annuity({name: {"male": by_sex["male"]}}, year=2013)
+    for table in (TABLE, QX.male.rename("qx").reset_index()):
+        with pytest.raises(DataError, match=f"basis.{name} is for male only"):
+            annuity({name: {"male": by_sex["male"]}, "table": table}, year=2013)
 
 
 def test_a_spouse_follows_the_spouses_table_and_the_member_does_not():

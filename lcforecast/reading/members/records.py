@@ -95,6 +95,8 @@ class Records(PeopleTable):
             raise self.request.error("no record has a day of exposure. Check `since` and `until`.")
         if idle := int((self.kept & ~seen).sum()):
             self.request.note(f"{counted(idle, 'record')} had no day of exposure.")
+        if amount is not None:
+            self._check_zeros(amount[seen], died[seen])
         columns = (birth[seen], start[seen], stop[seen], died[seen])
         return Spells(group[seen], sex[seen], *columns, None if amount is None else amount[seen])
 
@@ -131,6 +133,15 @@ class Records(PeopleTable):
             )
             return None
         return amount
+
+    def _check_zeros(self, amount: Floats, died: Flags) -> None:
+        zeros = amount == 0
+        if (count := int((zeros & died).sum())) > 2 * died.sum() * zeros[~died].sum() / len(died):
+            self.request.warn(
+                f"the amount is 0 for {counted(count, 'death')}, and seldom for the living. Those "
+                "count for nothing by amounts, so the rates come out too low. Give the pension "
+                "as it was before the death."
+            )
 
     def _between_records(
         self, birth: Dates, start: Dates, end: Dates, died: Flags, sex: Coded

@@ -85,9 +85,10 @@ def _sentences(view: View, rows: Sequence[Row]) -> list[str]:
     when = f"In {min(years)}" + f"-{max(years)}" * (len(years) > 1)
     if len(years) > 1 and min(b - a for a, b in pairwise(sorted(years))) > 1:
         when = f"In the periods that start in {min(years)} to {max(years)}"
-    one = view.models[0]
+    one, fit_to = view.models[0], view.config.basis and view.config.basis.fit_to
+    basis = f"the basis as fitted to {fit_to.path.name}" if fit_to else "the basis"
     source = {
-        "basis": "the basis under each model" if view.models[1:] else "the basis",
+        "basis": f"{basis} under each model" if view.models[1:] else basis,
         "reference": "the references" if view.models[1:] else f"the rates of {one}",
         "model": f"the forecasts of {counted(len(view.models), 'model')}"
         if view.models[1:]
