@@ -15,7 +15,7 @@ from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 CONFIGS = sorted((ROOT / "configs").rglob("*.yaml"))
-QUICK = ["uncertainty.paths=4", "uncertainty.bootstrap=0"]
+QUICK = ["uncertainty.paths=4", "uncertainty.keep=4", "uncertainty.bootstrap=0"]
 
 
 def blocks(path, language):

@@ -98,7 +98,7 @@ def graduated(
         seen = given.ages.starts[given.exposure.any(axis=1)]
         raise DataError(
             f"the {given.sex} records, at ages {seen[0]}-{seen[-1]} in {span(given)}, lie "
-            f"outside the basis, which has {reach}; give a table and an improvement that reach them",
+            f"outside the basis, which has {reach}; give a table and a scale that reach them",
             _KEY,
         )
     if exposure.any() and not (exposure * weights).any():
