@@ -34,6 +34,7 @@ def charts(stage: Stage) -> list[Chart]:
         for key, own in stage.each_model(rows):
             poolable, lasting, mean = own.iloc[0][["sd_poolable", "sd_systematic", "mean"]]
             if poolable is not None and mean and known(lasting):
+                lasting = np.hypot(lasting, own.iloc[0].get("sd_estimation", 0))
                 found.append(
                     Line(key, _LIVES, 100 * np.sqrt(poolable**2 / _LIVES + lasting**2) / mean)
                 )
