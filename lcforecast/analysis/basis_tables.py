@@ -19,7 +19,7 @@ from lcforecast.evaluation.shape import doubts, too_old
 from lcforecast.lifetable.conversion import q_to_m
 from lcforecast.lifetable.grid import AgeGrid
 from lcforecast.lifetable.lifespan import lifespan
-from lcforecast.lifetable.table import LifeTable
+from lcforecast.lifetable.table import LifeTable, survivorship
 from lcforecast.mortality.basis import Basis
 from lcforecast.mortality.fitted import fitted
 from lcforecast.mortality.populations import NO_MODEL, Population, Who
@@ -200,6 +200,7 @@ def _add_tables(
     columns = measure.table.columns(measure.mx(qx)) | {"qx": qx}
     rows = by_year_and_age(years, grid.starts, width=np.ones_like(qx), **columns) | _marks(basis)
     whole = grid if basis.truncated_at else grid.open_from(int(grid.starts[-1]))
+    rows["Sx"] = survivorship(columns, whole).T.ravel()
     spans = {"year": years, **lifespan(columns, whole)}
     for name, part in (("lifetable", rows), ("lifespan", spans)):
         born = {"born": part["year"] - grid.starts[0]} if kind == "cohort" else {}

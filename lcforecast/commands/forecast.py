@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from lcforecast.analysis.contributions import Survival, add_contributions, keep_ends
 from lcforecast.analysis.projected import Projected
 from lcforecast.analysis.rotation import add_rotation
 from lcforecast.arrays import Columns, Surface
@@ -17,7 +18,7 @@ from lcforecast.series import Series
 from lcforecast.store.parquet import require_parquet
 from lcforecast.store.result import Result
 from lcforecast.study.job import Job, Subject, per_subject
-from lcforecast.study.output import Output, by_year_and_age
+from lcforecast.study.output import Output, by_year_and_age, empty_table
 from lcforecast.study.plan import Study
 
 
@@ -25,7 +26,10 @@ def run(config: Config, workers: Workers) -> Result:
     if config.uncertainty.keep:
         require_parquet(("uncertainty", "keep"))
     study = Study.of("forecast", config)
-    result = study.run(per_subject(_forecast_series), workers, index=("year", "term", "value"))
+    outputs = study.outputs(per_subject(_forecast_series), workers)
+    add_contributions(outputs)
+    result = study.result(outputs)
+    result.tables.setdefault("index", empty_table("year", "term", "value"))
     result.yearly_q = partial(forecast_tables, study)
     return result
 
@@ -49,6 +53,10 @@ def _forecast_series(job: Job, subject: Subject, workers: Workers) -> Output:
     projected.add_widths(workers)
     projected.add_paths()
     add_rotation(projected)
+    history = projected.history
+    ends = np.column_stack([history.closed[:, -1], projected.block.closed[:, steps - 1, 0]])
+    tables = Survival.of(history.table, ends, np.array([series.years[-1], years[-1]]))
+    keep_ends(output, tables, projected.rows)
     output.context["observed"].append(by_year_and_age(series.years, ages, mx=series.mx))
     for term, values in subject.fit.period_effects.items():
         output.context["index"].append(

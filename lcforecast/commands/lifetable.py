@@ -11,6 +11,7 @@ from lcforecast.arrays import Ints
 from lcforecast.config.schema import Config
 from lcforecast.errors import DataError
 from lcforecast.lifetable.lifespan import lifespan
+from lcforecast.lifetable.table import survivorship
 from lcforecast.models.seam import Projection
 from lcforecast.parallel.workers import Workers
 from lcforecast.projection.outlook import Block, History
@@ -107,6 +108,7 @@ def _add_tables(block: Block, kind: str, years: Ints, output: Output) -> None:
         width=widths,
         **columns,
         source=sources(lived_in > history.series.last_year),
+        Sx=survivorship(columns, grid),
     )
     if table.truncated_at:
         rows["truncated_at"] = table.truncated_at

@@ -1,6 +1,6 @@
 """Life tables and life expectancy for one age grid and sex."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -206,6 +206,25 @@ class LifeTable:
             "Tx": np.cumsum((lx * lived)[::-1], axis=0)[::-1],
             "ex": self.expectancy(mx, np.searchsorted(self.grid.starts, groups.starts)),
         }
+
+
+def survivorship(columns: Mapping[str, Floats], grid: AgeGrid) -> Floats:
+    """[age, table] Sx: the share of those in a group who are alive one group's width later.
+
+    As in the UN's abridged tables, ages 0 and 1-4 hold the ratios from births to 0-4, and from
+    0-4 to 5-9. There is none between other groups of unlike width.
+    """
+    lived, left, widths = columns["Lx"], columns["Tx"], grid.widths
+    ratios = np.full_like(lived, np.nan)
+    with np.errstate(divide="ignore", invalid="ignore"):  # nobody may be left
+        alike = np.flatnonzero(widths[:-1] == widths[1:])
+        ratios[alike] = lived[alike + 1] / lived[alike]
+        if grid.starts[0] == 0 and widths[:3].tolist() == [1, 4, 5]:
+            children = lived[0] + lived[1]
+            ratios[:2] = children / (5 * RADIX), lived[2] / children
+        if grid.is_open and len(grid) > 1:
+            ratios[-2:] = left[-1] / left[-2]
+    return ratios
 
 
 def _whole_years(lived: Floats, px: Floats, grid: AgeGrid) -> Floats:

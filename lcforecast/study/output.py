@@ -14,7 +14,8 @@ from lcforecast.series import Series
 from lcforecast.store.parquet import Stream
 
 _NAMED = 4  # series listed in front of a message that they share
-_ADDED = ("born",)  # columns that go last, so that those of earlier releases keep their places
+# Columns that go last, in this order, so that those of earlier releases keep their places.
+_ADDED = {"born": 1, "Sx": 2}
 
 
 @dataclass
@@ -64,7 +65,8 @@ def frame(parts: Sequence[Columns], bare: Sequence[str] = ()) -> pd.DataFrame:
     """
     lengths = [next((len(v) for v in part.values() if _is_column(v)), 1) for part in parts]
     full = sorted(parts, key=lambda part: part["model"] in bare) if bare else parts
-    names = sorted(dict.fromkeys(name for part in full for name in part), key=_ADDED.__contains__)
+    found = dict.fromkeys(name for part in full for name in part)
+    names = sorted(found, key=lambda name: _ADDED.get(name, 0))
     columns = {name: _joined([part.get(name, np.nan) for part in parts], lengths) for name in names}
     return pd.DataFrame(columns, copy=False)
 

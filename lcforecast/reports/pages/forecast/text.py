@@ -1,8 +1,9 @@
 """What `forecast` says."""
 
+from lcforecast.analysis.contributions import GAIN, SEX_GAP
 from lcforecast.reports.parts import Summary, Table
 from lcforecast.reports.tables import LONG, SHORT, TEXT, WHOLE, Fields, across, intervals, listing
-from lcforecast.reports.topics import assumptions, expectancy, rotation
+from lcforecast.reports.topics import assumptions, contributions, expectancy, rotation
 from lcforecast.reports.view import SUBJECT, View, distinct, grouped, only, records, spaced
 
 TITLE = "Mortality forecast"
@@ -10,6 +11,7 @@ ROLL = "life_expectancy"
 FILES = {
     "rates": "projected death rates by year and age",
     "improvement": "the projected yearly fall in q, by year and age",
+    "contributions": "the ages that make the gain in {ex}, and the gap between the sexes",
     "causes": "projected death rates by cause",
     "index": "the projected indices",
     "paths": "the death rates on some or all of the paths behind the intervals",
@@ -38,7 +40,20 @@ def summary(view: View) -> Summary:
 
 
 def tables(view: View) -> list[Table]:
-    return [*_course(view), *_widths(view), *_rates(view), *rotation.tables(view)]
+    return [*_course(view), *_by_age(view), *_widths(view), *_rates(view), *rotation.tables(view)]
+
+
+def _by_age(view: View) -> list[Table]:
+    titles = {
+        GAIN: "Which ages make the gain from the last year fitted",
+        SEX_GAP: "Which ages make the lead of females over males",
+    }
+    table = view.tables["contributions"]
+    return [
+        each
+        for of, title in titles.items()
+        for each in contributions.tables(view, title, only(table, of=of))
+    ]
 
 
 def _course(view: View) -> list[Table]:
