@@ -6,7 +6,7 @@ from lcforecast._version import __version__
 from lcforecast.errors import ConfigError, DataError, LcforecastError, ModelError
 
 if TYPE_CHECKING:
-    from lcforecast.api import Tables, run
+    from lcforecast.api import Tables, explain, run
 
 __all__ = [
     "ConfigError",
@@ -15,13 +15,14 @@ __all__ = [
     "ModelError",
     "Tables",
     "__version__",
+    "explain",
     "run",
 ]
 
 
 def __getattr__(name: str) -> Any:
     # On demand, or `lcforecast --help` would wait for pandas.
-    if name in ("run", "Tables"):
+    if name in ("run", "explain", "Tables"):
         from lcforecast import api
 
         return getattr(api, name)

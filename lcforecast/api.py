@@ -1,7 +1,8 @@
 """The Python entry point."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -45,6 +46,7 @@ class Tables(dict[str, pd.DataFrame]):
         if not os.fspath(folder):
             raise ConfigError("the folder's name is empty. Name a folder, or . for this one.")
         asked, place = chosen(formats), real(absolute(Path(folder), Path.cwd()))
+        store.check_apart(place, self._result.compared)
         store.check(place, [each.file for each in asked])
         result = checked(self._result, asked)
         with threadpool_limits(1):  # kept paths are simulated as they are written
@@ -75,14 +77,34 @@ def run(
     """
     if command not in COMMANDS:
         raise ConfigError(f"'{command}' is not a command. {nearest(command, COMMANDS)}")
-    if jobs is not None and jobs < 1:
-        raise ConfigError(f"jobs must be at least 1, not {jobs}.")
     source = config if isinstance(config, Mapping | pd.DataFrame) else Path(config)
     loaded = load(source, [set] if isinstance(set, str) else set)
+    with loaded.locating_errors():
+        return _tables(partial(commands.run, command, loaded.config), jobs, scheduler)
+
+
+def explain(
+    old: str | os.PathLike[str],
+    new: str | os.PathLike[str],
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> Tables:
+    """Say why the results folder `new` differs from `old`. Nothing is written or printed."""
+    from lcforecast.commands import explain as command
+
+    return _tables(partial(command.explain, Path(old), Path(new)), jobs, scheduler)
+
+
+def _tables(
+    compute: Callable[[Workers], Result], jobs: int | None, scheduler: str | None
+) -> Tables:
+    if jobs is not None and jobs < 1:
+        raise ConfigError(f"jobs must be at least 1, not {jobs}.")
     import_module("scipy.linalg")  # it brings its own BLAS, and only a loaded one can be limited
     workers = Workers(jobs, scheduler, warm_up=commands.preload)
-    with threadpool_limits(1), workers, loaded.locating_errors():
-        result = commands.run(command, loaded.config, workers)
+    with threadpool_limits(1), workers:
+        result = compute(workers)
     # Copies, so that what is saved is what was run. From version 3, pandas copies on change.
     deep = pd.__version__.startswith("2.")
     tables = Tables({name: table.copy(deep) for name, table in result.tables.items()})

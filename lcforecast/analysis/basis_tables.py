@@ -30,9 +30,9 @@ from lcforecast.projection.measures import Values
 from lcforecast.projection.outlook import Block
 from lcforecast.projection.quantiles import bounds
 from lcforecast.store.result import Result, YearlyQ
+from lcforecast.study.history import rules_of
 from lcforecast.study.job import DEFAULT_HORIZON, USUAL_AGE, Job, Subject, simulate
 from lcforecast.study.output import Output, by_year_and_age
-from lcforecast.study.plan import rules_of
 
 _SOURCE = "basis"  # in the column that tells observed rows from forecast ones
 _ALMOST_ALL = 1 - 1e-12  # a q of 1 has no rate

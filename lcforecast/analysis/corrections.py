@@ -13,7 +13,7 @@ from lcforecast.lifetable.table import LifeTable
 from lcforecast.reading.dataset import load
 from lcforecast.series import Series
 from lcforecast.store.result import Result
-from lcforecast.study.plan import rules_of
+from lcforecast.study.history import rules_of
 
 
 @dataclass

@@ -37,6 +37,17 @@ Jobs = Annotated[
 Scheduler = Annotated[
     str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 ]
+Formats = Annotated[
+    list[str] | None,
+    Option(
+        "--format",
+        metavar="NAME",
+        autocompletion=lambda: [*FORMATS],
+        help=f"Also write {_FORMATS}. Repeatable.",
+    ),
+]
+NoPlots = Annotated[bool, Option("--no-plots", help="Leave out the PNG figures.")]
+Strict = Annotated[bool, Option("--strict", help="Treat warnings as errors.")]
 Quiet = Annotated[bool, Option("--quiet", help="Print only warnings and errors.")]
 Json = Annotated[bool, Option("--json", help="Print the summary as one JSON object.")]
 Debug = Annotated[bool, Option("--debug", help="Show the traceback.")]
@@ -93,35 +104,57 @@ def _results_command(name: str) -> Callable[..., None]:
                 help="Override a config key, as in --set model.adjust=none. Repeatable.",
             ),
         ] = None,
-        formats: Annotated[
-            list[str] | None,
-            Option(
-                "--format",
-                metavar="NAME",
-                autocompletion=lambda: [*FORMATS],
-                help=f"Also write {_FORMATS}. Repeatable.",
-            ),
-        ] = None,
+        formats: Formats = None,
         jobs: Jobs = None,
         scheduler: Scheduler = None,
-        no_plots: Annotated[bool, Option("--no-plots", help="Leave out the PNG figures.")] = False,
+        no_plots: NoPlots = False,
         quiet: Quiet = False,
         as_json: Json = False,
-        strict: Annotated[bool, Option("--strict", help="Treat warnings as errors.")] = False,
+        strict: Strict = False,
         debug: Debug = False,
     ) -> None:
         with exit_codes(debug):
-            from lcforecast.cli.running import Options, run_command
+            from lcforecast.cli.running import Options, Writing, run_command
 
             options = Options(jobs, scheduler, quiet, as_json)
-            asked = chosen(formats or [])
-            run_command(name, config, settings or [], out, options, not no_plots, asked, strict)
+            writing = Writing(not no_plots, chosen(formats or []), strict)
+            run_command(name, config, settings or [], out, options, writing)
 
     return command
 
 
 for _name, _purpose in COMMANDS.items():
     app.command(_name, help=_purpose, short_help=_purpose)(_results_command(_name))
+
+
+@app.command()
+def explain(
+    old: Annotated[Path, Argument(metavar="OLD", help="Earlier results of forecast or annuity.")],
+    new: Annotated[Path, Argument(metavar="NEW", help="Later results of the same command.")],
+    out: Annotated[
+        Path | None,
+        Option(
+            "--out",
+            metavar="DIR",
+            parser=_folder,
+            help="Write exactly here. Default: explain/, beside NEW",
+        ),
+    ] = None,
+    formats: Formats = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    no_plots: NoPlots = False,
+    quiet: Quiet = False,
+    as_json: Json = False,
+    strict: Strict = False,
+    debug: Debug = False,
+) -> None:
+    """Say why a stored result differs from an earlier one."""
+    with exit_codes(debug):
+        from lcforecast.cli.running import Options, Writing, run_explain
+
+        writing = Writing(not no_plots, chosen(formats or []), strict)
+        run_explain(old, new, out, Options(jobs, scheduler, quiet, as_json), writing)
 
 
 @app.command()

@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -20,6 +20,7 @@ from lcforecast.reports.charts.painters import painters
 from lcforecast.reports.formats import FORMATS, Format
 from lcforecast.reports.parts import varied
 from lcforecast.store import folder as store
+from lcforecast.store import manifest
 
 if TYPE_CHECKING:
     from lcforecast.store.result import Result
@@ -48,31 +49,65 @@ class Options:
             yield workers
 
 
+@dataclass(frozen=True)
+class Writing:
+    plots: bool
+    formats: list[Format]
+    strict: bool
+
+
 def run_command(
     command: str,
     source: Path,
     settings: list[str],
     out: Path | None,
     options: Options,
-    plots: bool,
-    formats: list[Format],
-    strict: bool,
+    writing: Writing,
 ) -> None:
     show_notes(options.quiet)
     loaded = load(source, settings)
     if out is None:
         out = (loaded.config.output or Path("out", absolute(source, Path.cwd()).stem)) / command
-    folder = real(absolute(out, Path.cwd()))
+
+    def compute(workers: Workers) -> "Result":
+        with loaded.locating_errors():
+            return commands.run(command, loaded.config, workers)
+
+    _run(command, compute, real(absolute(out, Path.cwd())), options, writing)
+
+
+def run_explain(old: Path, new: Path, out: Path | None, options: Options, writing: Writing) -> None:
+    show_notes(options.quiet)
+    old, new = (manifest.folder_of(path) for path in (old, new))
+    folder = real(absolute(out or new.parent / "explain", Path.cwd()))
+    store.check_apart(folder, (old, new))
+
+    def compute(workers: Workers) -> "Result":
+        from lcforecast.commands.explain import explain
+
+        return explain(old, new, workers)
+
+    _run("explain", compute, folder, options, writing)
+
+
+def _run(
+    command: str,
+    compute: Callable[[Workers], "Result"],
+    folder: Path,
+    options: Options,
+    writing: Writing,
+) -> None:
+    plots, formats = writing.plots, writing.formats
     store.check(folder, [each.file for each in formats])
 
     with _matplotlib_home(plots), painters(options.jobs if plots else 1) as paint:
-        with options.workers() as workers, loaded.locating_errors():
+        with options.workers() as workers:
             # Only now, so that neither a mistake in the config nor the workers wait for pandas.
             import_frozen(f"lcforecast.commands.{command}", "lcforecast.reports.publish")
             from lcforecast.reports.publish import checked, publish
 
-            result = checked(commands.run(command, loaded.config, workers), formats)
-        if strict and result.warnings:
+            result = checked(compute(workers), formats)
+        if writing.strict and result.warnings:
             for warning in result.warnings:
                 remark(f"Warning: {warning}")
             refusal = DataError if result.data_warnings else ModelError

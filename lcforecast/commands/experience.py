@@ -35,9 +35,10 @@ from lcforecast.projection.simulation import slices
 from lcforecast.reports.topics import conventions
 from lcforecast.series import Series
 from lcforecast.store.result import Result
+from lcforecast.study.history import rules_of
 from lcforecast.study.job import Job, Subject
 from lcforecast.study.output import Output
-from lcforecast.study.plan import Study, on_lent_ages, rules_of
+from lcforecast.study.plan import Study, on_lent_ages
 
 _KEY = ("experience", "years")
 _HELD_OUT = 5  # years

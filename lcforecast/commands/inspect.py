@@ -18,8 +18,9 @@ from lcforecast.reading.request import Log
 from lcforecast.reading.step3_values.block import span_of
 from lcforecast.reading.step4_series.oddities import oddities
 from lcforecast.store.result import Result
+from lcforecast.study.history import rules_of
 from lcforecast.study.output import by_year_and_age, frame
-from lcforecast.study.plan import check_data, rules_of
+from lcforecast.study.plan import check_data
 
 _FINDINGS = 30
 

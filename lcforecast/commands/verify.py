@@ -17,6 +17,7 @@ from lcforecast import commands
 from lcforecast.analysis.corrections import Correction, explaining, refusing
 from lcforecast.arrays import Floats
 from lcforecast.commands import COMMANDS
+from lcforecast.commands.explain import explain
 from lcforecast.config.loader import validate
 from lcforecast.config.paths import real
 from lcforecast.config.tree import Origin, from_python
@@ -64,9 +65,10 @@ class _Difference:
 
 
 def verify(results: Path, tolerance: float, workers: Workers) -> list[Change]:
-    folder = real(results.parent if results.name == manifest.NAME else results)
+    folder = manifest.folder_of(results)
     stored = manifest.read(folder)
-    if stored.command not in COMMANDS:
+    explained = stored.command == "explain" and len(stored.compared) == 2
+    if stored.command not in COMMANDS and not explained:
         raise DataError(f"{folder / manifest.NAME} names the unknown command '{stored.command}'.")
     changes = [
         *_changed_files("input", folder, stored.inputs),
@@ -128,6 +130,9 @@ def _named(correction: Correction, effect: str) -> Change:
 
 def _run_again(stored: manifest.Manifest, folder: Path, workers: Workers) -> Result:
     """Run the stored config, with the stored value of any model option whose default has moved."""
+    if stored.command == "explain":
+        old, new = (folder / str(name) for name in stored.compared)
+        return explain(old, new, workers)
 
     def run(config: dict[str, Any]) -> Result:
         loaded = validate(from_python(config, Origin(manifest.NAME, folder)))

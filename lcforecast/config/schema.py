@@ -1,9 +1,10 @@
 """The config as a whole."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
 from lcforecast.config.sections.annuity import Annuity
 from lcforecast.config.sections.basis import Basis
@@ -186,6 +187,21 @@ class Config(Section):
     output: Path | None = Field(
         None, description="The parent of the results folders. Default: out/<config name>."
     )
+
+    _spans: Mapping[str, Span] | None = PrivateAttr(None)
+
+    @property
+    def spans(self) -> Mapping[str, Span] | None:
+        return self._spans
+
+    def cut_to(self, spans: Mapping[str, Span] | None) -> "Config":
+        """As if the data had only these series and years. The name "" stands for all others.
+
+        No key sets this: it lets `explain` see today's data as an earlier run would have.
+        """
+        cut = self.model_copy()
+        cut._spans = spans
+        return cut
 
     @property
     def period(self) -> Span:

@@ -9,8 +9,9 @@ from lcforecast.mortality.tables import read_bases
 from lcforecast.phrases import listed
 from lcforecast.reading.request import Log
 from lcforecast.store.result import Result
+from lcforecast.study.history import rules_of
 from lcforecast.study.output import Output, frames, messages
-from lcforecast.study.plan import Study, on_lent_ages, rules_of
+from lcforecast.study.plan import Study, on_lent_ages
 
 
 @dataclass(frozen=True)

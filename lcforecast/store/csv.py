@@ -25,6 +25,11 @@ def csv_blocks(table: pd.DataFrame) -> Iterator[bytes]:
         yield _encode((",".join(formats) + "\n") * len(block) % cells)
 
 
+def label_of(cell: str) -> str:
+    """A label as it was before it was written."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell
+
+
 def _encode(text: str) -> bytes:
     # A label taken from a file name that is not UTF-8 carries surrogates.
     return text.encode("utf-8", "surrogateescape")

@@ -34,6 +34,16 @@ def check(folder: Path, names: Iterable[str] = ()) -> None:
         _replaceable(folder, [REPORT, *names, manifest.NAME], ())
 
 
+def check_apart(folder: Path, others: Iterable[Path]) -> None:
+    """`others` are real folders that must stay as they are."""
+    for other in others:
+        if folder.is_relative_to(other):
+            raise OutputError(
+                f"Writing to {folder} would change {other}, which is being explained. Choose "
+                "another folder with --out."
+            )
+
+
 def write(
     folder: Path,
     files: Mapping[str, Iterable[bytes]],

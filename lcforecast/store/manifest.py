@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import yaml
 
-from lcforecast.config.paths import FRAME, map_paths, relative
+from lcforecast.config.paths import FRAME, map_paths, real, relative
 from lcforecast.config.schema import Config
 from lcforecast.errors import DataError
 from lcforecast.versions import versions
@@ -30,6 +30,9 @@ class Manifest:
     inputs: dict[str, str]  # SHA-256 by path from the results folder
     outputs: dict[str, str]
     versions: dict[str, str]
+    # Not in every folder.
+    years: dict[str, list[int]]  # the first and last of each series of the data
+    compared: list[str]  # the folders that `explain` was given
 
     @property
     def has_frames(self) -> bool:
@@ -62,7 +65,10 @@ def render(result: "Result", folder: Path, plots: bool, outputs: dict[str, str])
         "outputs": dict(sorted(outputs.items())),
         "versions": versions(),
         "warnings": result.warnings,
+        "years": result.years,
     }
+    if result.compared:
+        record["compared"] = [relative(path, folder) for path in result.compared]
     text = json.dumps(record, indent=2, ensure_ascii=False, allow_nan=False)
     return f"{text}\n".encode("utf-8", "surrogateescape")
 
@@ -79,6 +85,11 @@ def _stored_config(config: Config, folder: Path) -> Any:
     stored = config.model_dump(exclude={"output"})
     stored |= config.model_dump(include={"model", "models"}, exclude_unset=True)
     return map_paths(stored, lambda path, _: relative(path, folder))
+
+
+def folder_of(path: Path) -> Path:
+    """A results folder may be named by its run.json."""
+    return real(path.parent if path.name == NAME else path)
 
 
 def _record(folder: Path) -> dict[str, Any]:
@@ -104,7 +115,8 @@ def read(folder: Path) -> Manifest:
             f"reads format {FORMAT}. Upgrade lcforecast."
         )
     mappings = ("config", "models", "inputs", "outputs", "versions")
-    shape = {"command": str} | dict.fromkeys(mappings, dict)
+    shape = {"command": str, "years": dict, "compared": list} | dict.fromkeys(mappings, dict)
+    record = {"years": {}, "compared": []} | record
     for key, kind in shape.items():
         if not isinstance(record.get(key), kind):
             raise DataError(f"{folder / NAME} is damaged: '{key}' is missing or malformed.")

@@ -47,5 +47,7 @@ class Result:
     streams: dict[str, Stream] = field(default_factory=dict)
     # Made only for a format that asks: q by single age and year, if the command has such tables.
     yearly_q: Callable[[], Iterable[YearlyQ]] | None = None
+    years: dict[str, tuple[int, int]] = field(default_factory=dict)  # of the data, by series
+    compared: tuple[Path, ...] = ()  # for `explain`, the old and the new folder
     # On a basis, whether the lives of each sex that are reported meet any change in the rates.
     improves: dict[str, bool] = field(default_factory=dict)

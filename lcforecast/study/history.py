@@ -4,14 +4,35 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lcforecast.config.schema import Config
 from lcforecast.errors import DataError
-from lcforecast.lifetable.rules import Rules
+from lcforecast.lifetable.rules import TOP_AGE, Rules
 from lcforecast.projection.outlook import History
 from lcforecast.series import LEAST_EXPOSURE, Series
 from lcforecast.study.output import Output
 
 _LOW_OPEN_AGE = 80
 _LEAST_LIMIT = 100  # every population of any size has centenarians
+
+
+def rules_of(config: Config) -> Rules:
+    section = config.lifetable
+    ages = section.close_fit_ages
+    a0 = (
+        {str(sex): a for sex, a in section.a0.items()}
+        if isinstance(section.a0, dict)
+        else section.a0
+    )
+    return Rules(
+        a0=a0,
+        conversion=section.conversion,
+        close=section.close,
+        close_fit_ages=(ages.first or 0, ages.last or 0) if ages else None,
+        max_age=max(section.max_age, TOP_AGE),
+        printed_age=section.max_age,
+        curtate=section.curtate,
+        single_ages=section.single_ages,
+    )
 
 
 def partner_of(series: Series, among: Sequence[Series], rules: Rules) -> Series | None:

@@ -1,6 +1,6 @@
 """A config made concrete: its models resolved, its data read, and the work cut into jobs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,7 +9,7 @@ from lcforecast.config.sections.model import ModelOptions
 from lcforecast.config.types import Span
 from lcforecast.errors import ConfigError, DataError, KeyPath, nearest
 from lcforecast.lifetable.regrouping import within
-from lcforecast.lifetable.rules import TOP_AGE, Rules
+from lcforecast.lifetable.rules import Rules
 from lcforecast.lifetable.table import LifeTable
 from lcforecast.models.fitting import pools
 from lcforecast.models.resolve import resolve, resolved_options
@@ -24,29 +24,10 @@ from lcforecast.reading.vocabulary.words import name_key
 from lcforecast.series import Dataset, Series
 from lcforecast.store.result import Result
 from lcforecast.study import intervals
+from lcforecast.study.history import rules_of
 from lcforecast.study.job import Job, Task
 from lcforecast.study.output import Output, empty_table, frames, messages, streams
 from lcforecast.study.targets import targets_of
-
-
-def rules_of(config: Config) -> Rules:
-    section = config.lifetable
-    ages = section.close_fit_ages
-    a0 = (
-        {str(sex): a for sex, a in section.a0.items()}
-        if isinstance(section.a0, dict)
-        else section.a0
-    )
-    return Rules(
-        a0=a0,
-        conversion=section.conversion,
-        close=section.close,
-        close_fit_ages=(ages.first or 0, ages.last or 0) if ages else None,
-        max_age=max(section.max_age, TOP_AGE),
-        printed_age=section.max_age,
-        curtate=section.curtate,
-        single_ages=section.single_ages,
-    )
 
 
 def check_data(command: str, config: Config) -> None:
@@ -59,6 +40,14 @@ def _overshoots(period: Span, everything: Sequence[Series]) -> bool:
     # A label such as 2015-2020 ends a year after the period that it names.
     last = max(series.last_year + (series.step > 1) for series in everything)
     return bool((period.first or first) < first or (period.last or last) > last)
+
+
+def _cut(everything: Sequence[Series], spans: Mapping[str, Span]) -> list[Series]:
+    asked = [(series, spans.get(series.name, spans.get(""))) for series in everything]
+    cut = [series.between(own.first, own.last) for series, own in asked if own]
+    if not cut or not all(len(series.years) for series in cut):
+        raise DataError("the data no longer has the series and years of the earlier run")
+    return cut
 
 
 def _with_group(model: Model, option: str, config: Config, everything: Sequence[Series]) -> Model:
@@ -101,6 +90,8 @@ class Study:
         for label, written in (config.models or {}).items():
             study.add(written, label, ("models", label))
         study.dataset = load(config, study.rules, fitting=fitting)
+        if config.spans is not None:
+            study.dataset = replace(study.dataset, series=_cut(study.dataset.series, config.spans))
         log, data = Log(), study.dataset
         for option in ("reference", "common_group"):
             study.models = [_with_group(m, option, config, data.series) for m in study.models]
@@ -220,6 +211,7 @@ class Study:
             data_warnings=self.dataset.warnings + late,
             truncated_at=next(filter(None, (table.truncated_at for table in tables)), None),
             streams=streams(outputs),
+            years={s.name: (int(s.years[0]), s.last_year) for s in self.dataset.series},
         )
 
     def _all_borrow(self, series: Series) -> bool:
