@@ -48,6 +48,8 @@ def shared(before: Survival, after: Survival, age: int) -> tuple[list[str], Surf
         alive = (before.lx[one] / before.lx[one[0]] + after.lx[other] / after.lx[other[0]]) / 2
     above = alive * (after.ex[other] - before.ex[one])
     bands = [str(after.grid[start:stop]) for start, stop in pairwise([*other, len(after.grid)])]
+    if after.grid.is_open:
+        bands[-1] = f"{starts[-1]}+"
     return bands, -np.diff(above, axis=0, append=0)
 
 

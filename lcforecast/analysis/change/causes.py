@@ -1,7 +1,9 @@
 """What differs between two stored runs, as the steps that lead from one to the other."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
@@ -112,7 +114,7 @@ class Side:
         sums = self.stored.inputs
         return map_paths(
             self.keys.get(key),
-            lambda path, _: [sums.get(file, object()) for file in self._behind(path)],
+            lambda path, _: [sums.get(file, file) for file in self._behind(path)],
         )
 
     def lost(self, key: str) -> list[str]:
@@ -120,15 +122,13 @@ class Side:
         return [file.name for file in files if file in self.stored.lost or file.name == FRAME]
 
     def _behind(self, path: Path) -> list[Path]:
-        """A path may be a folder, a pattern, or a place in an archive."""
-        if path.name == FRAME:
-            return [path]
+        """A path may be a folder or a pattern. If no file was read, it stands for itself."""
+        pattern = str(path).replace("[", "[[]").replace(f"**{os.sep}", "*")
         return [
             file
             for file in self.stored.inputs
-            if path.is_relative_to(file)
-            or any(each == path or each.match(str(path)) for each in (file, *file.parents))
-        ]
+            if any(fnmatchcase(str(each), pattern) for each in (file, *file.parents))
+        ] or [path]
 
 
 def way(old: Side, new: Side) -> tuple[State, list[list[Cause]]]:

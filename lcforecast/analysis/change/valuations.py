@@ -74,7 +74,9 @@ def _side(stored: Stored, label: str, values: pd.DataFrame) -> Side:
     if "data" not in keys:
         return Side(stored, keys, None)
     spans = _recorded_spans(stored)
-    if spans is None and (last := keys.get("last_year", years[0] - 1 if implied else None)):
+    if spans and (last := keys.get("last_year")):
+        spans = {name: Span(own.first, min(own.last or last, last)) for name, own in spans.items()}
+    elif not spans and (last := keys.get("last_year", years[0] - 1 if implied else None)):
         spans = {"": Span(None, int(last))}
     return Side(stored, keys, spans)
 
@@ -82,7 +84,7 @@ def _side(stored: Stored, label: str, values: pd.DataFrame) -> Side:
 def _recorded_spans(stored: Stored) -> Spans | None:
     """Releases before 1.2.0 did not record them, but the data may still be there."""
     if stored.manifest.years:
-        return {name: Span(*ends) for name, ends in stored.manifest.years.items()}
+        return {name: Span(first, last) for name, (first, last) in stored.manifest.years.items()}
     data = Side(stored, {"data": stored.config.model_dump()["data"]}, None)
     if data.lost("data"):
         return None
