@@ -10,9 +10,11 @@ from lcforecast.analysis.change.forecasts import NO_AGE, Forecasts
 from lcforecast.analysis.change.valuations import Valuations, values_in
 from lcforecast.analysis.change.walk import Walk, walk
 from lcforecast.commands import annuity
+from lcforecast.config.paths import map_paths
 from lcforecast.errors import DataError
 from lcforecast.parallel.workers import Workers
 from lcforecast.phrases import listed, some
+from lcforecast.reading.formats.detect import is_pattern, matches
 from lcforecast.store.result import Result
 from lcforecast.store.stored import Stored
 from lcforecast.study.output import empty_table, frame
@@ -88,12 +90,21 @@ def _check(old: Stored, new: Stored) -> None:
             f"An input of {new.folder} was a DataFrame, which is not stored, so its steps cannot "
             "be run. Save the DataFrame to a file, name that in the config, and run it again."
         )
-    if new.lost:
+    if changed := [*new.lost, *_added(new)]:
         raise DataError(
-            f"The inputs of {new.folder} have changed or are gone: {some(map(str, new.lost))}. "
+            f"The inputs of {new.folder} have changed: {some(map(str, changed))}. "
             f"Restore them, or run {commands[1]} again. Only OLD's inputs may be lost, and OLD is "
             "named first."
         )
+
+
+def _added(stored: Stored) -> list[Path]:
+    """The files that a pattern of its config has come to match."""
+    paths: list[Path] = []
+    map_paths(stored.config, lambda path, _: paths.append(path))
+    matched = [matches(path) for path in paths if is_pattern(path)]
+    read = [files for files in matched if any(file in stored.inputs for file in files)]
+    return [file for files in read for file in files if file not in stored.inputs]
 
 
 def _figures(stored: Stored) -> pd.DataFrame:

@@ -1,0 +1,281 @@
+"""From an old result to a new one, step by step."""
+
+import json
+import shutil
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import lcforecast
+from lcforecast.errors import DataError
+from tests.support import DENMARK, FINLAND, ROOT, rows
+
+FIXTURES = ROOT / "tests" / "fixtures"
+RELEASED = FIXTURES / "release-1.1.0"
+FIGURE = ["model", "group", "sex", "year", "age"]
+SHORT = {"forecast": {"until": 2020}, "uncertainty": {"paths": 20}}
+
+
+@pytest.fixture
+def store(tmp_path):
+    """Run a command on a data file that is overwritten each time, as under cron."""
+
+    def store(name, command="forecast", last=2012, revised=None, **config):
+        data = pd.read_csv(DENMARK).query(f"year <= {last}")
+        data["exposure"] *= 1 + 0.03 * (data.year == revised)
+        data.to_csv(tmp_path / "denmark.csv", index=False)
+        config = {"data": tmp_path / "denmark.csv"} | SHORT | config
+        return lcforecast.run(command, config, jobs=1).save(tmp_path / name, plots=False)
+
+    return store
+
+
+def explain(old, new):
+    """Its tables, after the checks that hold for any two folders."""
+    result = lcforecast.explain(old, new, jobs=1)
+    steps = result["steps"].groupby([*FIGURE, "kind"], dropna=False, sort=False)
+    assert_allclose(steps.change.sum(), steps.value.last() - steps.value.first(), atol=1e-7)
+    if "contributions" in result:
+        for folder, found in ((old, steps.value.first()), (new, steps.value.last())):
+            stored = pd.read_csv(folder / "life_expectancy.csv").set_index([*FIGURE, "kind"]).ex
+            if stored.index.unique("model").size == 1:
+                stored, found = stored.droplevel("model"), found.droplevel("model")
+            assert_allclose(found, stored[found.index], rtol=1e-8)
+        whole = rows(result["steps"], kind="period").groupby(FIGURE).change.sum()
+        assert_allclose(result["contributions"].groupby(FIGURE).years.sum(), whole, atol=1e-6)
+    return result
+
+
+def moved(result):
+    steps = result["steps"]
+    return [*steps[steps.change != 0].step.unique()]
+
+
+def report(result, tmp_path):
+    folder = result.save(tmp_path / "explained", formats=["html", "xlsx"], plots=False)
+    return " ".join((folder / "report.md").read_text().split())
+
+
+@pytest.mark.parametrize(
+    "folder",
+    [
+        "format-1/forecast",
+        "format-1/annuity",
+        *(f"release-1.1.0/{name}/forecast" for name in ("assumed", "small")),
+        *(f"release-1.1.0/{name}/annuity" for name in ("scheme", "table")),
+    ],
+)
+def test_a_folder_against_itself_gives_zeros(folder, tmp_path):
+    result = explain(FIXTURES / folder, FIXTURES / folder)
+    assert len(result["steps"])
+    assert moved(result) == []
+    assert "contributions" not in result or not result["contributions"].years.any()
+    assert "stayed at" in report(result, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("old", "step"),
+    [
+        ({"revised": 2009}, "revised data"),
+        ({"last": 2010}, "new years"),
+        ({"years": "-2010"}, "new years"),
+        ({"years": "1990-", "model": "auto"}, "years"),
+        ({"model": {"long_run": 0.02}}, "model.long_run"),
+        ({"model": "lm"}, "model.variant"),
+        ({"ages": "0-89"}, "ages"),
+        ({"sexes": "male"}, "series"),
+        ({"lifetable": {"conversion": "constant-force"}}, "lifetable.conversion"),
+    ],
+)
+def test_one_planted_cause_gets_all_of_the_change(store, old, step):
+    result = explain(store("old", **old), store("new"))
+    assert moved(result) == [step]
+    assert "life table" not in {*result["contributions"].ages}
+
+
+def test_a_change_at_some_ages_is_put_down_to_those(store):
+    old = store("old", model="lm")
+    new = store("new", model={"variant": "lm", "multiplier": {69: 1, 70: 0.9, 79: 0.9, 80: 1}})
+    shares = explain(old, new)["contributions"]
+    assert {*shares[shares.years.abs() > 1e-7].ages} == {"70-79"}
+
+
+def test_each_step_is_the_run_that_a_user_could_have_made(store, tmp_path):
+    old = store("old", last=2011, revised=2011, model={"long_run": 0.015})
+    between = [
+        store(f"{last}", last=last, model={"long_run": 0.015}) / "life_expectancy.csv"
+        for last in (2011, 2012)
+    ]
+    result = explain(old, store("new", model={"long_run": 0.01}))
+    for step, path in zip(["revised data", "new years"], between, strict=True):
+        expected = rows(pd.read_csv(path), year=2020).ex
+        assert_allclose(rows(result["steps"], step=step, year=2020).value, expected, rtol=1e-8)
+    said = report(result, tmp_path)
+    assert "from the year 2012, and -0.0" in said
+    assert "from the lower long-run rate" in said
+
+    was, now = (pd.read_csv(path / "life_expectancy.csv") for path in (old, tmp_path / "new"))
+    outturn = result["outturn"]
+    assert_allclose(outturn[["forecast", "lo95"]], rows(was, year=2012)[["ex", "lo95"]])
+    assert_allclose(outturn.observed, rows(now, year=2012).ex)
+
+
+def test_each_series_is_cut_to_its_own_years(tmp_path):
+    data, folders = pd.read_csv(DENMARK), []
+    for name, ends in (("old", {"a": 2008, "b": 2011}), ("new", {"a": 2010, "b": 2012})):
+        parts = [data[data.year <= last].assign(group=group) for group, last in ends.items()]
+        pd.concat(parts).to_csv(tmp_path / "data.csv", index=False)
+        result = lcforecast.run("forecast", {"data": tmp_path / "data.csv"} | SHORT, jobs=1)
+        folders.append(result.save(tmp_path / name, plots=False))
+    assert moved(explain(*folders)) == ["new years"]
+
+
+def test_cohort_figures_have_steps_too(store):
+    config = {"model": "lm", "lifetable": {"kind": "both"}}
+    steps = explain(store("old", last=2010, **config), store("new", **config))["steps"]
+    assert {*steps[steps.change != 0].groupby(["kind", "step"]).groups} == {
+        ("cohort", "new years"),
+        ("period", "new years"),
+    }
+
+
+def test_a_forecast_that_has_run_out_still_has_its_outturn(store, tmp_path):
+    old = store("old", last=2008, forecast={"horizon": 3})
+    result = lcforecast.explain(old, store("new"), jobs=1)
+    assert result["steps"].empty
+    assert {*result["outturn"].year} == {2009, 2010, 2011}
+    assert (result.save(tmp_path / "out") / "figures" / "outturn.png").exists()
+
+
+def test_the_default_of_1_0_0_is_another_model(store):
+    result = explain(FIXTURES / "format-1" / "forecast", store("new", models=["auto", "lm"]))
+    assert moved(result) == ["model.variant"]
+    assert not rows(result["steps"], model="lm").change.any()
+
+
+def test_revisions_and_software_are_one_step_if_olds_data_is_gone(store, tmp_path):
+    old = shutil.copytree(FIXTURES / "format-1" / "forecast", tmp_path / "old")
+    result = explain(old, store("new", revised=2012, models=["auto", "lm"]))
+    assert moved(result) == ["revised data and software", "model.variant"]
+    assert "cannot be separated, as OLD's denmark.csv can no longer" in report(result, tmp_path)
+
+
+def test_a_step_that_cannot_be_run_is_joined_to_the_next(store, tmp_path):
+    old = store("old", model="lm", ages="0-95+")
+    data = pd.read_csv(DENMARK, dtype={"age": str})
+    data[data.age.str.rstrip("+").astype(int) < 90].to_csv(tmp_path / "denmark.csv", index=False)
+    new = lcforecast.run("forecast", {"data": tmp_path / "denmark.csv", "model": "lm"} | SHORT)
+    result = explain(old, new.save(tmp_path / "new", plots=False))
+    assert moved(result) == ["revised data, new years and ages"]
+    assert "cannot be run alone" in report(result, tmp_path)
+
+
+def test_folders_that_cannot_be_compared_are_refused(store, tmp_path):
+    old = store("old", model="lm")
+    other = store("other", data=FINLAND, model="lm", forecast={"horizon": 5})
+    with pytest.raises(DataError, match=r"no series in common.*denmark, female.*finland"):
+        explain(old, other)
+    with pytest.raises(DataError, match="two folders of forecast, or two of annuity"):
+        explain(old, FIXTURES / "format-1" / "annuity")
+    with pytest.raises(DataError, match="no model in common"):
+        explain(FIXTURES / "format-1" / "forecast", store("bms", model="bms"))
+    store("later", last=2011, model="lm")
+    with pytest.raises(DataError, match=r"inputs of .*old have changed.*denmark\.csv"):
+        explain(tmp_path / "later", old)
+    (old / "rates.csv").write_text("edited")
+    with pytest.raises(DataError, match=r"rates\.csv does not match"):
+        explain(old, tmp_path / "later")
+
+
+def test_a_year_may_come_as_one_more_file_of_a_pattern(store, tmp_path):
+    data, source = pd.read_csv(DENMARK), {"path": tmp_path / "part*.csv", "group": "Denmark"}
+    data[data.year < 2011].to_csv(tmp_path / "part1.csv", index=False)
+    old = store("old", data=source)
+    data[data.year == 2011].to_csv(tmp_path / "part2.csv", index=False)
+    new = store("new", data=source)
+    assert moved(explain(old, new)) == ["new years"]
+    data[data.year == 2012].to_csv(tmp_path / "part3.csv", index=False)
+    with pytest.raises(DataError, match=r"have changed.*part3\.csv"):
+        explain(old, new)
+
+
+@pytest.fixture
+def value(store, tmp_path):
+    """Value a member file, which is overwritten each time unless it is given another name."""
+
+    def value(name, count=12, file="members.csv", basis=(), annuity=(), **config):
+        members = pd.read_csv(ROOT / "sample_data" / "scheme_members.csv")
+        members[:count].to_csv(tmp_path / file, index=False)
+        table = {"table": ROOT / "sample_data" / "scheme_table.csv", "year": 2008} | dict(basis)
+        terms = {"members": tmp_path / file, "year": 2013} | dict(annuity)
+        return store(name, "annuity", ages="40-99+", basis=table, annuity=terms, **config)
+
+    return value
+
+
+@pytest.mark.parametrize(
+    ("old", "step"),
+    [
+        ({"annuity": {"year": 2012}}, "date"),
+        ({"count": 10}, "members"),
+        ({"count": 10, "file": "earlier.csv"}, "members"),
+        ({"annuity": {"interest": 0.04}}, "interest"),
+        ({"basis": {"multiplier": 1.1, "age_shift": 1}}, "table"),
+        ({"basis": {"improvement": 0.01}}, "improvement"),
+        ({"last": 2010}, "new years"),
+        ({"revised": 2010}, "revised data"),
+        ({"annuity": {"increase": 0.02}}, "annuity.increase"),
+    ],
+)
+def test_one_planted_cause_gets_all_of_a_valuations_change(value, old, step):
+    folders = value("old", **old), value("new")
+    result = explain(*folders)
+    assert moved(result) == [step]
+    ends = [pd.read_csv(folder / "portfolio.csv").value[0] for folder in folders]
+    assert_allclose(result["steps"].value.iloc[[0, -1]], ends, rtol=1e-8)
+
+
+def test_an_analysis_of_change_keeps_the_actuarys_order(value, tmp_path):
+    was = {"annuity": {"year": 2012, "interest": 0.04}, "file": "earlier.csv", "count": 10}
+    old = value("old", basis={"multiplier": 1.1, "improvement": 0.01}, **was)
+    result = explain(old, value("new", basis={"improvement": 0.015}))
+    assert moved(result) == ["date", "members", "interest", "table", "improvement"]
+    assert [change > 0 for change in result["steps"].change[1:]] == [False, *[True] * 4]
+    assert "from the lower interest rate" in report(result, tmp_path)
+
+
+def test_overwritten_members_and_data_cannot_be_separated(value, tmp_path):
+    result = explain(value("old", count=10, last=2011, revised=2010), value("new"))
+    assert moved(result) == ["revised data and members", "new years"]
+    assert "cannot be separated" in report(result, tmp_path)
+
+
+def test_a_valuation_year_that_follows_the_data_is_still_the_date(store):
+    result = explain(store("old", "annuity", last=2010), store("new", "annuity"))
+    assert moved(result) == ["new years", "date"]
+
+
+def test_a_model_may_give_way_to_a_scale(store):
+    table = {"table": ROOT / "sample_data" / "scheme_table.csv", "year": 2008}
+    old = store("old", "annuity", basis=table, annuity={"year": 2013})
+    new = store("new", "annuity", basis=table | {"improvement": 0.01}, annuity={"year": 2013})
+    assert moved(explain(old, new)) == moved(explain(new, old)) == ["improvement"]
+
+
+def test_a_valuation_of_1_1_0_does_not_record_its_years(tmp_path):
+    old = shutil.copytree(RELEASED / "scheme" / "annuity", tmp_path / "old")
+    assert "years" not in json.loads((old / "run.json").read_text())
+    pd.read_csv(DENMARK).query("year < 2012").to_csv(tmp_path / "denmark.csv", index=False)
+    changes = {"data": tmp_path / "denmark.csv", "annuity.one_year": None, "annuity.interest": 0.02}
+    new = lcforecast.run("annuity", RELEASED / "scheme.yaml", set=changes, jobs=1)
+    result = explain(old, new.save(tmp_path / "new", plots=False))
+    assert moved(result) == ["revised data, software and new years", "interest"]
+    assert "does not record which years" in report(result, tmp_path)
+    kept = explain(RELEASED / "scheme" / "annuity", tmp_path / "new")  # its data is still there
+    assert "does not record" not in report(kept, tmp_path)
+
+
+def test_a_correction_since_1_0_0_is_put_down_to_the_software(store):
+    new = store("new", "annuity", models={"auto": "blend-1", "lm": "lm"})
+    assert moved(explain(FIXTURES / "format-1" / "annuity", new)) == ["software"]
