@@ -38,6 +38,12 @@ _SOURCES = {
 }
 
 
+_STATED = (
+    "Its intervals are those that it was stored with. They are empty where it has none, or where "
+    "other ages or life-table rules give other central values."
+)
+
+
 def kinds(config: Config) -> list[str]:
     kind = config.lifetable.kind
     return ["cohort", "period"] if kind == "both" else [kind]
@@ -106,7 +112,9 @@ class Projected:
             remarks += lopsided(what, self.central[key][-1], sample[key][-1], remedies, ahead)
         remarks += self.effects.doubts(sample, settings) if self.effects else []
         self.bounds = {key: bounds(sample.pop(key), settings.levels) for key in [*sample]}
-        output.notes.append(interval_note(settings))
+        stated = job.stated_bounds(history, self.central, steps)
+        self.bounds |= stated
+        output.notes.append(_STATED if stated else interval_note(settings))
         unstressed = subject.outlook.central_block(steps, ABRUPT) if assumed else self.block
         remarks += [*doubts(unstressed, steps, remedies), *low_open_age(self.block, remedies)]
         if "cohort" in kinds(job.config):

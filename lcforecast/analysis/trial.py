@@ -77,6 +77,7 @@ def _score(job: Job, horizon: int, case: tuple[Subject, History], workers: Worke
     central = measured(subject.outlook.central_block(steps), measures)
     sample = simulate(subject.outlook, steps, measures, settings, workers)
     intervals = {key: bounds(values, settings.levels) for key, values in sample.items()}
+    intervals |= job.stated_bounds(history, {key: x[..., 0] for key, x in central.items()}, steps)
 
     exposure = actual.series.exposure
     cells = rate_errors(

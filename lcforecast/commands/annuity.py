@@ -66,6 +66,7 @@ def run(config: Config, workers: Workers) -> Result:
         outputs = [_value(config.uncertainty, None, case, workers) for case in cases]
     else:
         setting.study.together = "all" if members else "sexes" if terms.spouse else "none"
+        setting.study.check_published()
         outputs = setting.study.outputs(partial(_value_job, plan, members), workers)
     ages = [own.age.min() for own in members.pensions.values()] if members else terms.ages
     result = setting.result(outputs, int(min(ages)), day.year if day else 0)

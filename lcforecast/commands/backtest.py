@@ -1,5 +1,6 @@
 """The backtest command."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -14,7 +15,7 @@ from lcforecast.evaluation import scores
 from lcforecast.models.spec import MIN_PERIODS
 from lcforecast.models.support import span
 from lcforecast.parallel.workers import Workers
-from lcforecast.phrases import counted
+from lcforecast.phrases import counted, listed, some
 from lcforecast.series import Series
 from lcforecast.store.result import Result
 from lcforecast.study.job import Job
@@ -45,9 +46,13 @@ def run(config: Config, workers: Workers) -> Result:
     section = study.config.backtest
     common = _common_years(study)
     borrowers = [s for s in common.values() if any(model.borrows(s) for model in study.models)]
-    origins = section.origins or _default_origins(borrowers or [*common.values()], section)
+    origins = (
+        _with_published(study)
+        or section.origins
+        or _default_origins(borrowers or [*common.values()], section)
+    )
     cases: list[_Case] = []
-    for job in study.jobs():
+    for job in study.jobs(whole=True):
         ended = [series.between(None, common[series.name].last_year) for series in job.series]
         cases += _cases(replace(job, series=ended), origins, section)
     if not section.origins:  # a default one may fall in a year with no data
@@ -86,7 +91,11 @@ def run(config: Config, workers: Workers) -> Result:
 def _common_years(study: Study) -> dict[str, Series]:
     """By name, each series over the years that all models have: all are scored on the same ones."""
     common = {}
-    for versions in zip(*map(study.series, study.models), strict=True):
+    named = defaultdict(list)
+    for model in study.models:
+        for series in study.series(model):
+            named[series.name].append(series)
+    for versions in named.values():
         series = versions[0]
         first, last = max(s.years[0] for s in versions), min(s.last_year for s in versions)
         common[series.name] = series.between(first, last)
@@ -97,6 +106,24 @@ def _common_years(study: Study) -> dict[str, Series]:
                 ("models",),
             )
     return common
+
+
+def _with_published(study: Study) -> list[int]:
+    """The origins, if any model is a published projection, which has only its own."""
+    found = {m.label: {own.origin for own in m.published.values()} for m in study.models}
+    found = {label: own for label, own in found.items() if own}
+    if not found:
+        return []
+    origins = sorted(set.intersection(*found.values()))
+    chosen = study.config.backtest.origins or origins
+    if not {*origins} & {*chosen}:
+        each = [f"{label} has only {some(map(str, sorted(own)))}" for label, own in found.items()]
+        raise DataError(
+            f"models are ranked from the origins that all have, and {listed(each)}; leave out "
+            "backtest.origins, and test projections of different years in separate runs",
+            ("backtest", "origins"),
+        )
+    return chosen
 
 
 def _default_origins(everything: Sequence[Series], section: Backtest) -> list[int]:
@@ -116,6 +143,9 @@ def _cases(job: Job, origins: Sequence[int], section: Backtest) -> Iterator[_Cas
             for series in job.series:
                 known = series.between(None, origin)
                 few = len(known.years) < job.model.least_periods(series)
+                own = job.model.published.get(series.name)
+                if own and own.origin != known.last_year:
+                    continue
                 if few or known.last_year + known.step <= origin:
                     continue
                 if window and series.group == job.model.options.reference:
@@ -151,6 +181,8 @@ def _run(case: _Case, workers: Workers) -> list[Scored] | LcforecastError:
     try:
         return trial(case.job, case.past, case.job.config.backtest.horizon, workers)
     except (DataError, ModelError) as error:
+        if case.job.model.published:  # no fit has failed: more was asked of it than it has
+            raise
         return error
 
 
@@ -208,11 +240,11 @@ def _add_scores(result: Result, failures: Sequence[LcforecastError]) -> None:
 
 def _method(study: Study, origins: Sequence[int]) -> list[str]:
     section = study.config.backtest
-    listed = ", ".join(map(str, origins)) if len(origins) < 9 else f"{origins[0]} to {origins[-1]}"
+    named = ", ".join(map(str, origins)) if len(origins) < 9 else f"{origins[0]} to {origins[-1]}"
     windows = ", ".join(map(str, sorted(section.window)))
     fitted = f"the last {windows} years" if windows else "all years"
     return [
-        f"Each model was fitted to {fitted} up to each origin ({listed}) and scored on up to "
+        f"Each model was fitted to {fitted} up to each origin ({named}) and scored on up to "
         f"{section.horizon} years after it. Nothing after an origin reached its fit. A series "
         "skips the origins for which it lacks the years."
         + " Scoring stops where the first of the models' own `years` ends."
@@ -226,6 +258,12 @@ def _method(study: Study, origins: Sequence[int]) -> list[str]:
             "reference, which is fitted to all years up to each origin and is not scored."
             for model in study.models
             if windows and model.options.reference
+        ),
+        *(
+            f"{model.label} is scored as published, from its own origin. The averages and ranks of "
+            "all models cover only the origins and series that it has."
+            for model in study.models
+            if model.published
         ),
         *(
             f"{model.label}: its assumptions hold at every origin as written, so its scores have "

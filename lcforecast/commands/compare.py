@@ -38,13 +38,21 @@ def run(config: Config, workers: Workers) -> Result:
         result.findings.append(
             "One short hold-out is weak evidence; use `backtest` before choosing a model."
         )
+    published = [model.label for model in study.models if model.published]
+    result.findings += [
+        f"{label} was not fitted here, so it has no measures of fit or of the hold-out. "
+        "`backtest` scores it from its own origin."
+        for label in published
+    ]
     ends = result.tables["comparison"].query("measure == 'last_year'")
+    ends = ends[~ends["model"].isin(published)]
     if holdout and (ends.groupby(["group", "sex"])["value"].nunique() > 1).any():
         result.warnings.append(
             "The models' `years` end differently, so each was tested on other years and their "
             "hold-out measures cannot be compared. Give them one last year, or use `backtest`."
         )
-    cells = result.context.pop("cells").groupby(["group", "sex"])
+    fitted = result.context.pop("cells")
+    cells = fitted[~fitted["model"].isin(published)].groupby(["group", "sex"])
     unlike = {
         "cells": "were fitted to different cells (other years, or clipped cohorts)",
         "likelihood": "have different likelihoods (of deaths out of the central and out of the "
@@ -59,7 +67,7 @@ def run(config: Config, workers: Workers) -> Result:
 
 
 def _compare_job(contrast: bool, job: Job, workers: Workers) -> list[Output]:
-    holdout = job.config.compare.holdout
+    holdout = 0 if job.model.published else job.config.compare.holdout
     past = [series.between(None, series.last_year - holdout) for series in job.series]
     for whole, part in zip(job.series, past, strict=True):
         if holdout and len(part.years) < (least := job.model.least_periods(whole)):
@@ -82,8 +90,10 @@ def _compare_series(contrast: bool, job: Job, subject: Subject, workers: Workers
     projected = Projected(job, subject, job.steps(subject.outlook.history), [], workers)
     projected.add_expectancy()
     add_rotation(projected, contrast=contrast)
-    subject.output.tables["comparison"].append(measure_rows(fit_measures(subject.fit)))
     fit = subject.fit
+    ending = {"last_year": float(fit.series.last_year)}
+    measures = ending if job.model.published else fit_measures(fit)
+    subject.output.tables["comparison"].append(measure_rows(measures))
     rows, columns = np.nonzero(np.isfinite(fit.series.mx) & np.isfinite(fit.log_mx))
     digest = sha256(np.array([rows, fit.series.years[columns]]).tobytes()).hexdigest()
     subject.output.context["cells"].append({"cells": digest, "likelihood": job.model.options.link})

@@ -246,6 +246,8 @@ def _later_years(study: Study) -> Span:
     last = min(max(series.last_year for series in judged), chosen.last or 9999)
     fitted = max(series.last_year for model in study.models for series in study.series(model))
     start = min(int(series.years[0]) for series in judged)
+    if origins := [own.origin for model in study.models for own in model.published.values()]:
+        return Span(max(origins) + 1, last if last > max(origins) else None)
     if fitted < last:
         return Span(fitted + 1, last)
     if start < PANDEMIC[0] <= last:

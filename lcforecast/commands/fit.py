@@ -4,6 +4,7 @@ import numpy as np
 
 from lcforecast.arrays import Columns, Floats
 from lcforecast.config.schema import Config
+from lcforecast.errors import ConfigError
 from lcforecast.evaluation.advice import advice
 from lcforecast.evaluation.goodness import fit_measures, residuals, rmse, yearly_decline
 from lcforecast.evaluation.index_tests import index_tests
@@ -21,7 +22,16 @@ Effects = dict[tuple[str, str], Floats]
 
 
 def run(config: Config, workers: Workers) -> Result:
-    return Study.of("fit", config).run(_fit_job, workers, period_effects=("year", "kt"))
+    study = Study.of("fit", config)
+    published = [model for model in study.models if model.published]
+    if len(published) == len(study.models):
+        raise ConfigError(
+            "published rates have nothing to fit; add a model, or use forecast", published[0].key
+        )
+    study.models = [model for model in study.models if not model.published]
+    result = study.run(_fit_job, workers, period_effects=("year", "kt"))
+    result.findings += [f"{model.label} is published, so it is not fitted." for model in published]
+    return result
 
 
 def _fit_job(job: Job, workers: Workers) -> list[Output]:

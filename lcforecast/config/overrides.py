@@ -109,4 +109,4 @@ def _spelt_out(node: Node, at: tuple[str, ...], part: str) -> list[Node] | dict[
         return content
     if at == ("model",) or at[:-1] == ("models",):
         return {"variant": node}
-    return {"path": node} if at[0] == "data" else {}
+    return {"path": node} if at[0] == "data" or "published" in at else {}

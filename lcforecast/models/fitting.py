@@ -128,6 +128,8 @@ def _subject(pool: Sequence[Series], model: Model) -> str:
 def _fit(pool: Sequence[Series], model: Model) -> list[Fit]:
     variant = BY_NAME[model.variant]
     pool = [_from_start(series, model) for series in pool]
+    if model.published:  # nothing is estimated, so no year is too few or a shock
+        return variant.family.fit(pool, model)
     if model.options.by_cause:
         fits = fit_by_cause(pool, model, _fit)
         for result in fits:

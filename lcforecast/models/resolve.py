@@ -8,13 +8,22 @@ from lcforecast.config.sections.model import ModelOptions
 from lcforecast.errors import ConfigError, KeyPath, nearest
 from lcforecast.lifetable.rules import Rules
 from lcforecast.models.spec import Model
-from lcforecast.models.variants import BY_NAME, LEE_CARTER, SHARED_OPTIONS, VARIANTS, Variant
+from lcforecast.models.variants import (
+    BY_NAME,
+    LEE_CARTER,
+    PUBLISHED,
+    SHARED_OPTIONS,
+    VARIANTS,
+    Variant,
+)
 
 
 def resolve(written: ModelOptions, label: str | None, key: KeyPath, rules: Rules) -> Model:
     given = frozenset(written.model_fields_set - {"variant"})
     # Options of the Lee-Carter pipeline, with no variant named, ask for that pipeline.
     name = written.variant or ("auto" if given <= _accepted(BY_NAME["auto"]) else "lc")
+    if written.published or name.lower() == PUBLISHED.name:
+        name = _published(written, given, key)
     variant = BY_NAME.get(name.lower())
     if variant is None:
         raise ConfigError(f"'{name}' is not a variant. {nearest(name, BY_NAME)}", (*key, "variant"))
@@ -36,6 +45,15 @@ def resolve(written: ModelOptions, label: str | None, key: KeyPath, rules: Rules
     return replace(model, has_intervals=variant.family.has_intervals)
 
 
+def _published(written: ModelOptions, given: frozenset[str], key: KeyPath) -> str:
+    if written.published is None:
+        raise ConfigError("name its rates, as in published: {qx: projected.csv}", key)
+    is_variant = (written.variant or PUBLISHED.name).lower() != PUBLISHED.name
+    for option in ["variant"] if is_variant else sorted(given - {"published"}):
+        raise ConfigError(f"published rates are taken as they are; remove {option}", (*key, option))
+    return PUBLISHED.name
+
+
 def can_take(model: Model, option: str, value: object) -> bool:
     """Whether the model's variant would accept this change to its options."""
     variant, options = BY_NAME[model.variant], model.with_options(**{option: value}).options
@@ -47,13 +65,15 @@ def resolved_options(model: Model) -> dict[str, Any]:
     """The options that bear on this model, as run.json records them."""
     # A path is in the stored config, where it does not depend on the folder's place.
     paths = {"target"} if isinstance(model.options.target, Path) else set()
+    paths |= {"published"}
     return model.options.model_dump(
         mode="json", include=set(_accepted(BY_NAME[model.variant])) - paths
     )
 
 
 def _accepted(variant: Variant) -> frozenset[str]:
-    return frozenset(SHARED_OPTIONS + variant.family.options)
+    shared = ("variant",) if variant is PUBLISHED else SHARED_OPTIONS
+    return frozenset(shared + variant.family.options)
 
 
 def _conflicts(options: ModelOptions, variant: Variant) -> list[tuple[str, str]]:

@@ -10,6 +10,7 @@ from lcforecast.arrays import Floats
 from lcforecast.config.sections.model import ModelOptions
 from lcforecast.errors import KeyPath
 from lcforecast.lifetable.rules import Rules
+from lcforecast.models.published import Published
 from lcforecast.series import Series
 
 MIN_PERIODS = 3
@@ -28,6 +29,7 @@ class Model:
     dilutes_shocks: bool = False  # as its variant does
     # `target` as it applies to the data: life expectancy by series' name, then by year.
     targets: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
+    published: Mapping[str, Published] = field(default_factory=dict)  # likewise, by series' name
     has_intervals: bool = True  # if not, its jobs draw no paths and make no refits
 
     def with_options(self, **changes: Any) -> "Model":

@@ -13,6 +13,7 @@ from lcforecast.models.families.functional import family as functional
 from lcforecast.models.families.leecarter import family as leecarter
 from lcforecast.models.families.mp import family as mp
 from lcforecast.models.families.mp.scale import COHORT_YEARS
+from lcforecast.models.families.published import family as published
 from lcforecast.models.families.shift import family as shift
 from lcforecast.models.families.statespace import family as statespace
 from lcforecast.models.families.statespace.fixed import Fixed
@@ -210,7 +211,13 @@ VARIANTS = (
         {"start": 1950},
     ),
 )
-BY_NAME = {name: variant for variant in VARIANTS for name in (variant.name, *variant.aliases)}
+# Not listed with the others: the option of its name chooses it, and it takes no other.
+PUBLISHED = Variant(
+    "published",
+    Family(published.fit, ("published",), any_open_age=True, has_intervals=False),
+    "Rates that were projected elsewhere",
+)
+BY_NAME = {name: each for each in (*VARIANTS, PUBLISHED) for name in (each.name, *each.aliases)}
 
 
 def catalogue() -> list[dict[str, Any]]:

@@ -39,9 +39,12 @@ class Setting:
 
     @property
     def is_staggered(self) -> bool:
-        """Whether groups that follow a reference end in other years than it does."""
+        """Whether groups that follow a reference, or published rates, may start in other years."""
         return self.study is not None and any(
-            model.options.reference and len({s.last_year for s in self.study.series(model)}) > 1
+            model.published
+            or (
+                model.options.reference and len({s.last_year for s in self.study.series(model)}) > 1
+            )
             for model in self.study.models
         )
 

@@ -33,9 +33,9 @@ class Record:
     advice: str = ""  # on what is lacking
 
 
-def load(config: Config, rules: Rules, *, fitting: bool = True) -> Dataset:
+def load(config: Config, rules: Rules, *, fitting: bool = True, projected: bool = False) -> Dataset:
     """Every year of the chosen series. `fitting` also refuses rates too coarse for a model."""
-    log = Log()
+    log = Log(projected=projected)
     series = []
     for record in read(config, rules, log, fitting=fitting):
         if record.series is None:
@@ -195,7 +195,7 @@ class _Builder:
                 f"{used.step} years. Set `years` to a stretch in which they are equal.",
                 ("years",),
             )
-        if used.last_year > _LATEST_OBSERVED:
+        if used.last_year > _LATEST_OBSERVED and not self.log.projected:
             warn(
                 f"the years run to {used.last_year}, so some must be projections. Set `years` to "
                 "those observed."

@@ -26,6 +26,7 @@ class Log:
     previews: dict[Path, str] = field(default_factory=dict)  # of the files that have problems
     agreed: dict[str, float] = field(default_factory=dict)  # each check, and its widest gap
     pins: dict[KeyPath, list[dict[str, Any]]] = field(default_factory=dict)  # one for each table
+    projected: bool = False  # whether the files are meant to hold years still to come
 
     def note(self, text: str) -> None:
         self.notes[unescaped(text)] = None

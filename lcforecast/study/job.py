@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from lcforecast.arrays import Floats
 from lcforecast.config.schema import Config, Forecast, Uncertainty
 from lcforecast.config.types import MAX_HORIZON
 from lcforecast.errors import ConfigError, DataError, KeyPath, ModelError
@@ -17,7 +18,7 @@ from lcforecast.models.spec import Model
 from lcforecast.models.variants import BY_NAME
 from lcforecast.parallel.workers import Workers
 from lcforecast.projection.bootstrap import check_method, resample
-from lcforecast.projection.measures import Measure, Values
+from lcforecast.projection.measures import Key, Measure, Values
 from lcforecast.projection.outlook import History
 from lcforecast.projection.simulation import Outlook, Slice, joined, slices
 from lcforecast.series import Series
@@ -25,6 +26,7 @@ from lcforecast.study.history import history_of, partner_of
 from lcforecast.study.output import Output
 
 Kept = TypeVar("Kept")
+Bounds = dict[Key, dict[str, Floats]]  # lo80, hi80 and so on, of each quantity
 DEFAULT_HORIZON = 30
 USUAL_AGE = 65
 
@@ -135,6 +137,10 @@ class Job:
         """The periods that the config's `forecast` section asks for."""
         section, series = self.config.forecast or Forecast(), history.series
         last = section.until or series.last_year + (section.horizon or DEFAULT_HORIZON)
+        if (own := self.model.published.get(series.name)) and not (
+            section.until or section.horizon
+        ):
+            last = min(last, own.last_year)
         if last <= series.last_year:
             raise ConfigError(
                 f"until ({last}) must be after the last year fitted ({series.last_year} for "
@@ -143,6 +149,17 @@ class Job:
             )
         check_reach(history, last, ("forecast", "until"))
         return history.steps_to(last)
+
+    def stated_bounds(self, history: History, central: Values, steps: int) -> Bounds:
+        """The intervals that a published projection came with, for these [..., year] values."""
+        own, periods = self.model.published.get(history.series.name), history.periods(steps)
+        if not (own and own.stated):
+            return {}
+        ages: dict[int | str, int] = {row: age for age, row in self.reported_rows(history).items()}
+        return {
+            (kind, at): own.bounds((kind, ages.get(at, at)), periods[-values.shape[-1] :], values)
+            for (kind, at), values in central.items()
+        }
 
     def reported_rows(self, history: History) -> dict[int, int]:
         """By age, the rows of the life table at which life expectancy is reported."""

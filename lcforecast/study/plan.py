@@ -27,6 +27,7 @@ from lcforecast.study import intervals
 from lcforecast.study.history import rules_of
 from lcforecast.study.job import Job, Task
 from lcforecast.study.output import Output, empty_table, frames, messages, streams
+from lcforecast.study.published import with_published
 from lcforecast.study.targets import targets_of
 
 
@@ -60,6 +61,17 @@ def _with_group(model: Model, option: str, config: Config, everything: Sequence[
         where = "`groups` has" if config.groups else "the data has"
         raise DataError(f"{where} no group {quoted(name)}. {nearest(name, groups.values())}", key)
     return model.with_options(**{option: groups[name_key(name)]})
+
+
+def _to_origin(series: Series, model: Model) -> Series:
+    origin = model.published[series.name].origin
+    if series.years[0] > origin:
+        raise DataError(
+            f"{model.label} is projected from {origin}, and {series.name} covers {span(series)}; "
+            "give earlier data, or a later `origin`",
+            (*model.key, "published"),
+        )
+    return series.between(None, origin)
 
 
 def on_lent_ages(everything: Sequence[Series], model: Model) -> list[Series]:
@@ -96,6 +108,7 @@ class Study:
         for option in ("reference", "common_group"):
             study.models = [_with_group(m, option, config, data.series) for m in study.models]
         study.models = [replace(m, targets=targets_of(m, data.series, log)) for m in study.models]
+        study.models = [with_published(m, command, config, data.series, log) for m in study.models]
         study._warn_of_lost_ages(log)
         study.dataset = replace(
             data,
@@ -148,8 +161,10 @@ class Study:
         period = self._period(model)
         key = (*model.key, "years") if model and model.options.years else ("years",)
         everything = self.dataset.series
-        cut = [series.between(period.first, period.last) for series in everything]
         outside = _overshoots(period, everything)
+        if model and model.published:
+            everything = [series for series in everything if series.name in model.published]
+        cut = [series.between(period.first, period.last) for series in everything]
         for whole, part in zip(everything, cut, strict=True):
             if outside or not len(part.years):
                 raise DataError(
@@ -159,8 +174,11 @@ class Study:
                 )
         return on_lent_ages(cut, model) if model else cut
 
-    def jobs(self) -> Iterator[Job]:
-        """The series of each model, in the smallest sets that can be worked on alone."""
+    def jobs(self, *, whole: bool = False) -> Iterator[Job]:
+        """The series of each model, in the smallest sets that can be worked on alone.
+
+        Unless `whole`, those of a published projection end at its origin.
+        """
         light = self.config.model_copy(update={"data": [], "groups": None})  # to send
         for model in self.models:
             settings = intervals.config_for(model, light)
@@ -169,7 +187,21 @@ class Study:
             tied = "all" if len(ties) > 1 else next(iter(ties), "none")
             for batch in pools(self.series(model), model.with_options(coherent=tied)):
                 own = {s.name: model.targets[s.name] for s in batch if s.name in model.targets}
-                yield Job(settings, replace(model, targets=own), batch)
+                given = {s.name: model.published[s.name] for s in batch if model.published}
+                used = [_to_origin(s, model) for s in batch] if given and not whole else batch
+                yield Job(settings, replace(model, targets=own, published=given), used)
+
+    def check_published(self) -> None:
+        """Where series are valued `together`, a published projection must have them all."""
+        for model in self.models if self.together != "none" else ():
+            lacking = [s.name for s in self.dataset.series if s.name not in model.published]
+            if model.published and lacking:
+                raise DataError(
+                    f"{model.label} has rates only for {some(model.published, 4, '; ')}, and this "
+                    f"valuation may need {some(lacking, 4, '; ')}; give those too, or leave them "
+                    "out with `sexes` or `groups`",
+                    (*model.key, "published"),
+                )
 
     def outputs(self, task: Task, workers: Workers) -> list[Output]:
         return [output for part in workers.map(task, self.jobs(), "Series") for output in part]
@@ -185,7 +217,8 @@ class Study:
         tables = [LifeTable(s.ages, s.sex, self.rules) for s in self._tabled(outputs)]
         late = self._short_series()
         used = {output.model for output in outputs}
-        bare = [m.label for m in self.models if m.label in used and not m.has_intervals]
+        pathless = [m for m in self.models if m.label in used and not m.has_intervals]
+        bare = [m.label for m in pathless if not any(own.stated for own in m.published.values())]
         return Result(
             self.command,
             self.config.model_copy(update={"model": None, "models": self._written}),
@@ -205,7 +238,7 @@ class Study:
             warnings=[
                 *self.dataset.warnings,
                 *late,
-                *intervals.warnings(bare, self.command, self.config),
+                *intervals.warnings([m.label for m in pathless], self.command, self.config),
                 *messages(outputs, "warnings"),
             ],
             data_warnings=self.dataset.warnings + late,

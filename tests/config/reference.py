@@ -9,6 +9,7 @@ from lcforecast.config import shapes
 from lcforecast.config.schema import Config
 from lcforecast.config.sections.annuity import MemberFile
 from lcforecast.config.sections.data import FOR_MEMBERS, File, Members, Reading, Source
+from lcforecast.config.sections.model import PublishedSource
 from tests.support import ROOT
 
 PAGE = ROOT / "docs" / "config.md"
@@ -71,11 +72,15 @@ def tables(section, key, seen):
     for name, field in fields.items():
         if section in (File, Members, MemberFile) and name in Reading.model_fields.keys() - own:
             continue
+        if section is PublishedSource and name not in own:
+            continue
         takes = ", ".join(alternatives(field.annotation, field.metadata))
         meaning = field.description.replace("<", "\\<")
         yield f"| `{name}` | {takes} | {default(field)} | {meaning} |\n"
     if section is File:
         yield f"\nIt also takes {', '.join(f'`{n}`' for n in Reading.model_fields)}, as above.\n"
+    if section is PublishedSource:
+        yield "\nIt also takes the keys of `data`.\n"
     if section in (Members, MemberFile):
         shared = (f"`{name}`" for name in Reading.model_fields if name in FOR_MEMBERS - own)
         yield f"\nIt also takes {', '.join(shared)}, as above.\n"

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from lcforecast.config.sections.assumptions import ASSUMPTIONS, LongRun, Multiplier, Target
+from lcforecast.config.sections.data import Source
 from lcforecast.config.types import Age, Distinct, Label, Section, Year, YearSpan, year_span
 
 _Lags = Annotated[int, Field(ge=0, le=5)]
@@ -61,6 +62,15 @@ class Rotation(Section):
         return self
 
 
+class PublishedSource(Source):
+    """Projected rates: a source as in `data`, or as `path` a results folder of `forecast`."""
+
+    origin: Year | None = Field(
+        None, description="The last year before the projection. Default: the one before its first."
+    )
+    model: Label | None = Field(None, description="Which model of a folder that has several.")
+
+
 IndexChoice = Literal["rwd", "rw", "ar1", "auto"] | Arima
 
 
@@ -69,6 +79,9 @@ class ModelOptions(Section):
 
     variant: Label | None = Field(
         None, description="See `lcforecast variants`. Default: auto, or lc if the options need it."
+    )
+    published: PublishedSource | None = Field(
+        None, description="Rates that were projected elsewhere, in place of a variant."
     )
     years: YearSpan | None = Field(None, description="This model's own fit period.")
     estimator: Literal["svd", "wls", "poisson", "negative-binomial"] = Field(

@@ -1,0 +1,1 @@
+"""Rates that were projected elsewhere."""
