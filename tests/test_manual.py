@@ -44,7 +44,7 @@ def checkout(tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
 
     def prepare(text):
-        if re.search(r"\.\./data/|configs/(papers|accuracy|australia)", text):
+        if re.search(r"\.\./data/|configs/(papers|accuracy|australia|usa-ssa)", text):
             (tmp_path / "data").symlink_to(request.getfixturevalue("real_data"))
 
     return prepare

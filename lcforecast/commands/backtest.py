@@ -260,8 +260,9 @@ def _method(study: Study, origins: Sequence[int]) -> list[str]:
             if windows and model.options.reference
         ),
         *(
-            f"{model.label} is scored as published, from its own origin. The averages and ranks of "
-            "all models cover only the origins and series that it has."
+            f"{model.label} is scored as published, from its own origin, with any hindsight that "
+            "its authors had. The averages and ranks of all models cover only the origins and "
+            "series that it has."
             for model in study.models
             if model.published
         ),

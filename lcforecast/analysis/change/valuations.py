@@ -8,7 +8,7 @@ from lcforecast.analysis.change.causes import Side, Spans, State, keys_of
 from lcforecast.arrays import Floats
 from lcforecast.config.schema import Config
 from lcforecast.config.types import Span
-from lcforecast.errors import DataError
+from lcforecast.errors import DataError, LcforecastError
 from lcforecast.store.result import Result
 from lcforecast.store.stored import Stored
 from lcforecast.study.plan import Study
@@ -88,5 +88,8 @@ def _recorded_spans(stored: Stored) -> Spans | None:
     data = Side(stored, {"data": stored.config.model_dump()["data"]}, None)
     if data.lost("data"):
         return None
-    everything = Study.of("annuity", stored.config).dataset.series
+    try:
+        everything = Study.of("annuity", stored.config).dataset.series
+    except LcforecastError:  # this release refuses what that one read
+        return None
     return {series.name: Span(int(series.years[0]), series.last_year) for series in everything}

@@ -100,15 +100,14 @@ def _outturn(view: View, row: Row) -> str:
     if not known(row["observed"]):
         return f"For {view.who(row)}, the data of {row['year']} has gaps and gives no outturn."
     text = (
-        f"For {view.who(row)} in {row['year']}, the old forecast"
-        f"{' by ' + row['model'] if len(view.models) > 1 else ''} was {row['forecast']:.2f} and "
-        f"the outturn {row['observed']:.2f}"
+        f"{_subject(view, row | {'kind': 'period'})} had been forecast at {row['forecast']:.2f} "
+        f"and came out at {row['observed']:.2f}"
     )
     levels = [level for level in levels_in(view.tables["outturn"]) if known(row[f"lo{level}"])]
     inside = [each for each in levels if row[f"lo{each}"] <= row["observed"] <= row[f"hi{each}"]]
     if inside:
-        return f"{text}, inside its {inside[0]}% interval."
-    return f"{text}, outside its {levels[-1]}% interval." if levels else f"{text}."
+        return f"{text}, inside the old {inside[0]}% interval."
+    return f"{text}, outside the old {levels[-1]}% interval." if levels else f"{text}."
 
 
 def _steps(view: View, rows: Sequence[Row]) -> list[Table]:
