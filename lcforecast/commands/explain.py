@@ -46,6 +46,11 @@ def explain(old_path: Path, new_path: Path, workers: Workers) -> Result:
         if isinstance(pair, Forecasts):
             rerun = partial(pair.rerun, workers)
             found = {"contributions": frame([*pair.contributions()]), "outturn": pair.outturn()}
+            if pair.has_unlike_periods():
+                result.warnings.append(
+                    f"{prefix}Some of NEW's periods are not as long as those that OLD forecast, so "
+                    "the figures that start in the same year are not for the same years."
+                )
         else:
             rerun = partial(pair.rerun, partial(annuity.run, workers=workers))
         if len(pair.figures):

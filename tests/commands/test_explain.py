@@ -148,6 +148,16 @@ def test_a_forecast_that_has_run_out_still_has_its_outturn(store, tmp_path):
     assert (result.save(tmp_path / "out") / "figures" / "outturn.png").exists()
 
 
+def test_periods_of_other_lengths_are_warned_of(store, tmp_path):
+    data = pd.read_csv(DENMARK).query("1978 <= year <= 2007")
+    starts = data.year - (data.year - 1978) % 5
+    data["year"] = [f"{year}-{year + 4}" for year in starts]
+    data.groupby(["year", "age", "sex"]).sum().to_csv(tmp_path / "fives.csv")
+    old = store("old", data={"path": tmp_path / "fives.csv", "group": "denmark"})
+    assert "not as long" in explain(old, store("new")).warnings[0]
+    assert explain(old, old).warnings == []
+
+
 def test_the_default_of_1_0_0_is_another_model(store):
     result = explain(FIXTURES / "format-1" / "forecast", store("new", models=["auto", "lm"]))
     assert moved(result) == ["model.variant"]

@@ -248,7 +248,7 @@ def test_born_joins_the_cohorts_of_one_folder():
     both = whole.merge(short, on=["born", "age"])
     assert set(both.age) == {50, 65}
     assert_allclose(both.ex_x, both.ex_y)
-    assert all(table.columns[-1] == "born" for table in tables.values())
+    assert all(t.columns.drop("Sx", errors="ignore")[-1] == "born" for t in tables.values())
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,7 @@ from lcforecast.study.plan import Study
 from lcforecast.study.stored import StoredForecast, Who, by_series
 
 FIGURE = ["group", "sex", "kind", "year", "age"]
+_LINE = ["group", "sex", "kind", "age"]
 NO_AGE = "life table"  # in place of an age band: what the stored rates do not account for
 _ROUNDING = 1e-6  # years
 
@@ -56,6 +57,15 @@ class Forecasts:
         both = was[was["source"] == "forecast"].rename(columns={"ex": "forecast"}).merge(seen)
         bounds = [name for name in both if str(name)[:2] in ("lo", "hi")]
         return both[["group", "sex", "year", "age", "forecast", "observed", *bounds]]
+
+    def has_unlike_periods(self) -> bool:
+        """Whether a year that both have starts periods of different lengths."""
+        was, now = (
+            table.assign(span=table.groupby(_LINE)["year"].diff(-1))[[*FIGURE, "span", "source"]]
+            for table in (self._was, self._now)
+        )
+        both = was[was["source"] == "forecast"].merge(now, on=FIGURE).dropna()
+        return bool((both["span_x"] != both["span_y"]).any())
 
     def contributions(self) -> Iterator[Columns]:
         """From the stored rates alone, which do not reach far enough for a cohort."""
