@@ -197,7 +197,8 @@ def _on_basis(
 @dataclass(frozen=True)
 class _Case:
     job: Job  # on the years before those reported
-    later: dict[str, Counts]  # by series
+    years: Span  # those reported
+    whole: dict[str, Series]  # by name, the series that are reported, with all their years
 
 
 def _against_models(study: Study, workers: Workers) -> Result:
@@ -256,11 +257,10 @@ def _later_years(study: Study) -> Span:
 
 
 def _cases(study: Study, years: Span) -> Iterator[_Case]:
-    """Open groups are stationary on both sides, as they are for an annuity."""
     assert years.first is not None
     first, named = years.first, {}
     for model in study.models:
-        everything = steadied(on_lent_ages(study.dataset.series, model), model)
+        everything = on_lent_ages(study.dataset.series, model)
         named[model.label] = {series.name: series for series in _reported(study, everything, years)}
     for job in study.jobs():
         model, later = job.model, {}
@@ -274,31 +274,38 @@ def _cases(study: Study, years: Span) -> Iterator[_Case]:
                 )
             only_lends = whole.group == model.options.reference and not whole.has_counts
             if (series := named[model.label].get(whole.name)) and not only_lends:
-                later[series.name] = Counts.of(series.between(first, years.last))
+                later[series.name] = series
         if later:
-            yield _Case(replace(job, series=steadied(past, model)), later)
+            yield _Case(replace(job, series=steadied(past, model)), years, later)
 
 
 def _run(case: _Case, workers: Workers) -> list[Output]:
     subjects = subjects_at(case.job, case.job.series, workers)
-    pairs = [(s, case.later[name]) for s in subjects if (name := s.fit.series.name) in case.later]
+    pairs = [(s, case.whole[name]) for s in subjects if (name := s.fit.series.name) in case.whole]
     groups = [[*members] for _, members in groupby(pairs, lambda pair: pair[0].output.group)]
-    task = partial(_forecast_group, case.job.config)
+    task = partial(_forecast_group, replace(case.job, series=[]), case.years)
     return [output for outputs in workers.map(task, groups) for output in outputs]
 
 
 def _forecast_group(
-    config: Config, members: Sequence[tuple[Subject, Counts]], _: Workers
+    job: Job, years: Span, members: Sequence[tuple[Subject, Series]], _: Workers
 ) -> list[Output]:
-    places, rates = [], []
-    for subject, counts in members:
-        past = subject.fit.series
-        places.append((counts.series.years - past.last_year - 1) // past.step)
+    """Open groups are stationary on both sides, as they are for an annuity."""
+    config, found, places, rates = job.config, [], [], []
+    for subject, whole in members:
+        past, shown = subject.fit.series, whole.between(years.first, years.last)
+        places.append((shown.years - past.last_year - 1) // past.step)
         rates.append(subject.outlook.central_block(int(places[-1][-1]) + 1).mx[:, places[-1], 0])
-    bands = bands_of([counts for _, counts in members], rates, config)
+        # A group that follows a reference is too thin to show the rates inside its open group.
+        forecast = replace(shown, mx=rates[-1], deaths=None, exposure=None, amounts=None)
+        like = forecast if job.model.borrows(whole) else None
+        series = stationary(whole, job.model.rules, like).between(years.first, years.last)
+        subject.output.warnings += _of_open_group(series) if like else ()
+        found.append(Counts.of(series))
+    bands = bands_of(found, rates, config)
     entries = [
         Entry(counts, mx, subject.output, _paths(subject, counts, mx, steps, bands, config))
-        for (subject, counts), mx, steps in zip(members, rates, places, strict=True)
+        for (subject, _whole), counts, mx, steps in zip(members, found, rates, places, strict=True)
     ]
     add_tables(entries, bands, config)
     return [entry.output for entry in entries]

@@ -50,11 +50,7 @@ def assert_as_expected(case, result):
 
 
 @pytest.mark.parametrize("choice", CHOICES, ids="/".join)
-def test_every_route_meets_the_same_mortality(choice, tmp_path, request):
-    if {"apc", "pooled", "target"} <= {*choice}:
-        # So many then pass 100 that the routes part by up to 1.1%.
-        reason = "a forecast stops improving for the oldest lives, and its export does not"
-        request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError))
+def test_every_route_meets_the_same_mortality(choice, tmp_path):
     case = Case(choice, tmp_path)
     config, values = case.config, annuities(case, case.config)
 
