@@ -41,14 +41,14 @@ class Tables(dict[str, pd.DataFrame]):
 
         `formats` are those of --format. Changes made to the tables are not saved.
         """
-        from lcforecast.reports.publish import checked, publish
+        from lcforecast.reports.publish import checked, fitted_to, publish
 
         if not os.fspath(folder):
             raise ConfigError("the folder's name is empty. Name a folder, or . for this one.")
         asked, place = chosen(formats), real(absolute(Path(folder), Path.cwd()))
         store.check_apart(place, self._result.compared)
         store.check(place, [each.file for each in asked])
-        result = checked(self._result, asked)
+        result = fitted_to(place, checked(self._result, asked))
         with threadpool_limits(1):  # kept paths are simulated as they are written
             publish(result, place, plots, asked)
         self.warnings += [new for new in result.warnings if new not in self.warnings]

@@ -104,7 +104,7 @@ def _run(
         with options.workers() as workers:
             # Only now, so that neither a mistake in the config nor the workers wait for pandas.
             import_frozen(f"lcforecast.commands.{command}", "lcforecast.reports.publish")
-            from lcforecast.reports.publish import checked, publish
+            from lcforecast.reports.publish import checked, fitted_to, publish
 
             result = checked(compute(workers), formats)
         if writing.strict and result.warnings:
@@ -112,6 +112,7 @@ def _run(
                 remark(f"Warning: {warning}")
             refusal = DataError if result.data_warnings else ModelError
             raise refusal("--strict treats warnings as errors. Nothing was written.")
+        result = fitted_to(folder, result)
         files = publish(result, folder, plots, formats, paint)
     _warn(result.warnings)
     if options.as_json or not options.quiet:

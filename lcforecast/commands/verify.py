@@ -211,9 +211,13 @@ def _compare_xtbml(
     """Each scale follows from its table."""
     names = [name for name in stored if fnmatch(name, "table_*.xml") and (folder / name).is_file()]
     made = xtbml.files(result, ()) if names else {}
+    # An earlier release may have named the same table otherwise.
+    documents = {name: b"".join(made[name]) for name in made if name.startswith("table_")}
+    titled = {xtbml.title(document): document for document in documents.values()}
     for name in names:
-        new = xtbml.cells(b"".join(made[name])) if name in made else {}
-        old = xtbml.cells((folder / name).read_bytes())
+        was = (folder / name).read_bytes()
+        new = xtbml.cells(titled.get(xtbml.title(was)) or documents.get(name, b""))
+        old = xtbml.cells(was)
         moved = [at for at, q in old.items() if not abs(new.get(at, np.nan) - q) <= tolerance * q]
         if moved:
             where = "first at age {} in {}".format(*moved[0])

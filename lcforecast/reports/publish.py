@@ -1,6 +1,6 @@
 """A command's result as a folder."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -21,6 +21,15 @@ def checked(result: Result, formats: Sequence[Format]) -> Result:
     return replace(result, warnings=result.warnings + more)
 
 
+def fitted_to(folder: Path, result: Result) -> Result:
+    """With another name for a config where the user's own file has it, as data.yaml may."""
+    configs = {
+        f"{name}-pinned" if store.is_foreign(folder, f"{name}.yaml") else name: config
+        for name, config in result.configs.items()
+    }
+    return replace(result, configs=configs)
+
+
 def publish(
     result: Result,
     folder: Path,
@@ -29,7 +38,7 @@ def publish(
     paint: Paint = paint_here,
 ) -> list[str]:
     """Write the result to a real folder, and return the names of the files."""
-    files: dict[str, Iterable[bytes]] = {
+    files: dict[str, Iterable[bytes] | Callable[[Path], Iterable[bytes]]] = {
         f"{name}.csv": csv_blocks(table) for name, table in result.tables.items()
     }
     files |= {f"{n}.yaml": [manifest.config_text(c, folder)] for n, c in result.configs.items()}

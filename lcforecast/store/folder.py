@@ -44,19 +44,31 @@ def check_apart(folder: Path, others: Iterable[Path]) -> None:
             )
 
 
+def is_foreign(folder: Path, name: str) -> bool:
+    """Whether a file is there that lcforecast did not write, or that has been edited since."""
+    recorded = (manifest.recorded_outputs(folder) or {}).get(name, "")
+    return os.path.lexists(folder / name) and manifest.sha256(folder / name) != recorded
+
+
 def write(
     folder: Path,
-    files: Mapping[str, Iterable[bytes]],
+    files: Mapping[str, Iterable[bytes] | Callable[[Path], Iterable[bytes]]],
     describe: Callable[[dict[str, str]], bytes],
     inputs: Collection[Path] = (),
 ) -> None:
-    """Store the files, and as run.json what `describe` makes of their SHA-256 sums."""
+    """Store the files, and as run.json what `describe` makes of their SHA-256 sums.
+
+    A file that is a function is given a folder to work in, which the next run clears after a kill.
+    """
     names = [*files, manifest.NAME]
     with _explained(folder), _parents_made(folder), locked(folder):
         _recover(folder)
         try:
             staging = _make_staging(folder)
-            sums = {name: _write_file(staging / "new" / name, files[name]) for name in files}
+            sums = {
+                name: _write_file(staging / "new" / name, own(staging) if callable(own) else own)
+                for name, own in files.items()
+            }
             _write_file(staging / "new" / manifest.NAME, [describe(sums)])
             old = _replaceable(folder, names, inputs)
             _sync(staging / "new")

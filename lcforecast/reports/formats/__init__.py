@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lcforecast.errors import ConfigError, nearest
@@ -10,7 +11,8 @@ from lcforecast.errors import ConfigError, nearest
 if TYPE_CHECKING:
     from lcforecast.store.result import Result
 
-Files = Mapping[str, Iterable[bytes]]  # each in pieces, by its name in the results folder
+# Each in pieces, or a function from a working folder to those, by its name in the results folder.
+Files = Mapping[str, Iterable[bytes] | Callable[[Path], Iterable[bytes]]]
 
 
 @dataclass(frozen=True)

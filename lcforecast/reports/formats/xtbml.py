@@ -1,18 +1,20 @@
 """Projected q and its improvement scale, in the Society of Actuaries' XML."""
 
+import hashlib
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element, ParseError, SubElement, fromstring, indent, tostring
 
 import numpy as np
 
 from lcforecast.arrays import Ints, Surface
-from lcforecast.reports.formats import Files
 from lcforecast.reports.parts import one_line
 from lcforecast.store.result import Result, YearlyQ
 
-_NAME_LENGTH = 100
+_NAME_LENGTH = 100  # bytes
+_NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _CONTENTS = {"table": ("3", "Generational Mortality"), "scale": ("22", "Projection Scale")}
 _AXES = {"Age": ("3", "Age"), "Year": ("2", "Ordinal Date")}
 _COMMENTS = {
@@ -30,14 +32,15 @@ def unfit(result: Result) -> list[str]:
     ]
 
 
-def files(result: Result, _others: Sequence[str]) -> Files:
+def files(result: Result, _others: Sequence[str]) -> dict[str, Iterator[bytes]]:
     found: dict[str, Iterator[bytes]] = {}
     tables = sorted(result.yearly_q() if result.yearly_q else (), key=lambda table: table.labels)
-    for number, table in enumerate(tables, 1):
+    stems = Counter(_stem(table.labels) for table in tables)
+    for table in tables:
         qx, stem = table.qx, _stem(table.labels)
         kept = np.divide(qx[:, 1:], qx[:, :-1], out=np.ones_like(qx[:, 1:]), where=qx[:, :-1] > 0)
-        while f"table_{stem}.xml" in found:
-            stem += f"_{number}"
+        if stems[stem] > 1:
+            stem += f"_{_digest(table.labels)}"
         found[f"table_{stem}.xml"] = _document("table", table, table.years, qx)
         found[f"scale_{stem}.xml"] = _document("scale", table, table.years[1:], 1 - kept)
     return found
@@ -52,10 +55,24 @@ def cells(document: bytes) -> dict[tuple[str | None, str | None], float]:
         return {}
 
 
+def title(document: bytes) -> bytes:
+    """What tells a table from the others of its run, whatever its file is called."""
+    return b"".join(re.findall(rb"<TableName>.*?</TableName>", document[:20_000]))
+
+
+def _digest(labels: Sequence[str]) -> str:
+    return hashlib.sha256(ascii(tuple(labels)).encode()).hexdigest()[:8]
+
+
 def _stem(labels: Sequence[str]) -> str:
-    """Safe in a file's name on any system."""
-    plain = unicodedata.normalize("NFKD", "_".join(filter(None, labels))).encode("ascii", "ignore")
-    return re.sub(r"[^a-z0-9_]+", "-", plain.decode().lower())[:_NAME_LENGTH]
+    """Safe in a file's name on any system. Letters with no Latin form are kept as they are."""
+    text = unicodedata.normalize("NFKD", "_".join(filter(None, labels)).lower())
+    text = unicodedata.normalize("NFC", re.sub("(?<=[a-z])[\u0300-\u036f]+", "", text))
+    text = "".join(c for c in text if c.isascii() or unicodedata.category(c)[0] in "LMN")
+    stem = re.sub("[^a-z0-9_\x80-\U0010ffff]+", "-", text.lower()).encode()
+    if len(stem) <= _NAME_LENGTH:
+        return stem.decode()
+    return f"{stem[:_NAME_LENGTH].decode(errors='ignore')}_{_digest(labels)}"
 
 
 def _document(content: str, source: YearlyQ, years: Ints, surface: Surface) -> Iterator[bytes]:
@@ -94,4 +111,5 @@ def _add(parent: Element, **children: object) -> None:
     """A pair is a type code and its text."""
     for tag, given in children.items():
         code, text = given if isinstance(given, tuple) else (None, given)
-        SubElement(parent, tag, {"tc": code} if code else {}).text = str(text)
+        child = SubElement(parent, tag, {"tc": code} if code else {})
+        child.text = _NOT_XML.sub("\ufffd", str(text))

@@ -2,9 +2,10 @@
 
 import io
 import math
-import tempfile
 from collections.abc import Sequence
 from datetime import datetime
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,6 @@ import pandas as pd
 from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
-from lcforecast.errors import OutputError
 from lcforecast.reports.formats import FORMATS, Files
 from lcforecast.reports.formats.xlsx.about import SHEETS, about
 from lcforecast.reports.formats.xlsx.sheets import Sheet, sheets
@@ -28,17 +28,18 @@ _NAVY = "#17365D"
 
 
 def files(result: Result, _others: Sequence[str]) -> Files:
-    name, stream = FORMATS["xlsx"].file, io.BytesIO()
+    return {FORMATS["xlsx"].file: partial(_built, result)}
+
+
+def _built(result: Result, scratch: Path) -> list[bytes]:
+    """The rows pass through files in `scratch`, and may be members' values."""
+    stream = io.BytesIO()
+    options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
     try:
-        with tempfile.TemporaryDirectory(prefix="lcforecast-") as scratch:
-            options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
-            _Book(Workbook(stream, options)).write(result)
-    except (OSError, FileCreateError) as error:
-        raise OutputError(
-            f"Cannot build {name} in the folder for temporary files ({error}). "
-            "Make room there, or name another in TMPDIR."
-        ) from error
-    return {name: [stream.getvalue()]}
+        _Book(Workbook(stream, options)).write(result)
+    except FileCreateError as error:
+        raise OSError(str(error)) from error
+    return [stream.getvalue()]
 
 
 class _Book:

@@ -23,6 +23,7 @@ def summary(view: View) -> Summary:
     confirmed = [claim.rstrip(".") for claim in claims if claim]
     fields = {name.title(): (name, TEXT) for name in ("years", "ages", "holds")}
     fields |= {name.title(): (name, ",.0f") for name in ("missing", "zeros")}
+    (pinned,) = view.result.configs
     return Summary(
         [
             f"The data holds {counted(len(rows), 'series')}, for {extent}.",
@@ -33,7 +34,7 @@ def summary(view: View) -> Summary:
                 else ["The findings in the report say what looks odd."]
             ),
             *[f"Confirmed: {some(confirmed, 3, '; ')}."] * bool(confirmed),
-            "To read it the same way in later runs, use the block in data.yaml.",
+            f"To read it the same way in later runs, use the block in {pinned}.yaml.",
         ],
         listing(view, "The series as read", rows, fields, "data", most=SHORT),
         {"series": rows},

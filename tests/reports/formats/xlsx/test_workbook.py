@@ -4,6 +4,7 @@ import io
 import tempfile
 import zipfile
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -11,9 +12,9 @@ import pandas as pd
 import pytest
 
 from lcforecast.commands import COMMANDS
-from lcforecast.errors import OutputError
 from lcforecast.reports.formats import FORMATS
 from lcforecast.reports.formats.xlsx import sheets
+from lcforecast.reports.publish import publish
 from lcforecast.store.csv import csv_blocks
 from tests.support import rows
 
@@ -21,7 +22,8 @@ XLSX = FORMATS["xlsx"]
 
 
 def book(result):
-    return io.BytesIO(b"".join(XLSX.files(result, [])["results.xlsx"]))
+    with tempfile.TemporaryDirectory() as scratch:
+        return io.BytesIO(b"".join(XLSX.files(result, [])["results.xlsx"](Path(scratch))))
 
 
 def read(result):
@@ -112,8 +114,21 @@ def test_a_table_too_long_is_left_out_with_a_warning_and_its_grid_stays(small, m
     assert [*found["rates"]] == [warning] and len(found["mx grid (rates)"]) == 42
 
 
-def test_no_room_for_temporary_files_is_a_clear_error(small, monkeypatch, tmp_path):
-    result = small("inspect")
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
-    with pytest.raises(OutputError, match="TMPDIR"):
-        book(result)
+def test_the_rows_pass_only_through_the_folder_that_the_next_run_clears(
+    small, monkeypatch, tmp_path
+):
+    made, mkstemp = [], tempfile.mkstemp
+
+    def noted(**keys):
+        handle, name = mkstemp(**keys)
+        made.append(Path(name))
+        return handle, name
+
+    monkeypatch.setattr(tempfile, "mkstemp", noted)
+    publish(small("inspect"), tmp_path / "out", False, [XLSX])
+    (staging,) = {path.parent for path in made}
+    assert staging.parent == tmp_path and not staging.exists()
+    staging.mkdir()
+    made[0].write_text("as a kill leaves it")
+    publish(small("inspect"), tmp_path / "out", False)
+    assert [path.name for path in tmp_path.iterdir()] == ["out"]
