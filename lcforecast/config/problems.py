@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any, get_args, get_origin
 
 from pydantic import ValidationError
@@ -34,8 +35,8 @@ class _Finding:
 def explain(error: ValidationError, root: Node) -> list[Problem]:
     by_key: dict[KeyPath, list[_Finding]] = defaultdict(list)
     for details in error.errors(include_url=False)[:_MAX_FINDINGS]:
-        finding = _trace(details)
-        by_key[finding.key].append(finding)
+        if finding := _trace(details, root):
+            by_key[finding.key].append(finding)
     # Each alternative of a union reports; the one that came furthest is the one that was meant.
     parents = {key[:length] for key in by_key for length in range(len(key))}
     problems = []
@@ -48,8 +49,11 @@ def explain(error: ValidationError, root: Node) -> list[Problem]:
     return problems
 
 
-def _trace(error: ErrorDetails) -> _Finding:
-    """Follow the error's location through the schema, dropping the names of union members."""
+def _trace(error: ErrorDetails, root: Node) -> _Finding | None:
+    """Follow the error's location through the schema, dropping the names of union members.
+
+    A mapping may be a section, or one by sex or year. None if the error is of the kind not meant.
+    """
     key: list[str | int] = []
     expected: Any = Config
     parent: Any = None
@@ -59,8 +63,17 @@ def _trace(error: ErrorDetails) -> _Finding:
             return _Finding(error, tuple(key), _key_type(parent), parent)
         key.append(part)
         parent, expected = expected, shapes.child(expected, part)
-        if len(shapes.members(expected)) > 1:
-            next(parts, None)
+        members = shapes.members(expected)
+        name = str(next(parts, "")) if len(members) > 1 else ""
+        mappings = [member for member in members if get_origin(member) is dict]
+        sections = [member for member in members if shapes.is_section(member)]
+        given = root.find(tuple(key)).value if name and mappings and sections else None
+        if isinstance(given, dict) and given:
+            fields = shapes.keys(sections[0])
+            is_section = any(get_close_matches(str(word), fields, cutoff=0.8) for word in given)
+            if is_section == ("dict[" in name):
+                return None
+            expected = sections[0] if is_section else mappings[0]
     return _Finding(error, tuple(key), expected, parent)
 
 

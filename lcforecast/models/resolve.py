@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from lcforecast.config.sections.data import File
 from lcforecast.config.sections.model import ModelOptions
 from lcforecast.errors import ConfigError, KeyPath, nearest
 from lcforecast.lifetable.rules import Rules
@@ -64,7 +65,7 @@ def can_take(model: Model, option: str, value: object) -> bool:
 def resolved_options(model: Model) -> dict[str, Any]:
     """The options that bear on this model, as run.json records them."""
     # A path is in the stored config, where it does not depend on the folder's place.
-    paths = {"target"} if isinstance(model.options.target, Path) else set()
+    paths = {"target"} if isinstance(model.options.target, Path | File) else set()
     paths |= {"published"}
     return model.options.model_dump(
         mode="json", include=set(_accepted(BY_NAME[model.variant])) - paths

@@ -10,7 +10,7 @@ import numpy as np
 
 from lcforecast.arrays import Floats
 from lcforecast.config.sections import basis as section
-from lcforecast.config.sections.data import File
+from lcforecast.config.sections.data import File, as_file
 from lcforecast.errors import DataError, KeyPath
 from lcforecast.lifetable.closure import kannisto
 from lcforecast.lifetable.conversion import m_to_q, q_to_m
@@ -24,7 +24,7 @@ from lcforecast.mortality.graduation import check_pensioners, read_records, unse
 from lcforecast.mortality.improvement import Course
 from lcforecast.mortality.source import scaled
 from lcforecast.phrases import listed
-from lcforecast.reading.bases import BaseTable, read_base_table, read_scale
+from lcforecast.reading.bases import BaseTable, doubt_sexes, read_base_table, read_scale
 from lcforecast.reading.request import Log
 
 Read = TypeVar("Read")
@@ -45,6 +45,7 @@ def read_bases(settings: section.Basis, rules: Rules, log: Log) -> dict[str, Bas
         return {sex: _prepared(own, sex, closed, rules, name, log) for sex, own in found.items()}
 
     tables = _by_sex(settings, "table", partial(read, True), log)
+    doubt_sexes(tables, rules, log)
     deferred = _by_sex(settings, "deferred_table", partial(read, False), log)
     spouses = _by_sex(settings, "spouse_table", partial(read, True), log)
     courses = _by_sex(settings, "improvement", partial(_courses, settings.year, log), log)
@@ -190,19 +191,19 @@ def _closed(qx: Rates, name: str, log: Log) -> Rates:
     return qx | dict(zip(beyond[1:].tolist(), added.tolist(), strict=True)) | {TOP_AGE: 1}
 
 
-def _courses(year: int, log: Log, given: float | Path, key: KeyPath) -> dict[str, Course]:
-    if not isinstance(given, Path):
+def _courses(year: int, log: Log, given: float | Path | File, key: KeyPath) -> dict[str, Course]:
+    if isinstance(given, float | int):
         return {"total": Course.of_scale(np.zeros(1, int), None, np.full((1, 1), given))}
-    found = {}
-    for sex, scale in read_scale(given, key, log).items():
+    found, file = {}, as_file(given)
+    for sex, scale in read_scale(file, key, log).items():
         if scale.years is not None and scale.years[0] > year + 1:
             raise DataError(
-                f"{given}: the scale starts in {scale.years[0]}, so it cannot take the table on "
-                f"from {year}. Give a scale that has {year + 1}, or check basis.year.",
+                f"{file.path}: the scale starts in {scale.years[0]}, so it cannot take the table "
+                f"on from {year}. Give a scale that has {year + 1}, or check basis.year.",
                 key,
             )
         years = "" if scale.years is None else f" and the years {scale.years[0]}-{scale.years[-1]}"
-        log.note(f"{given.name}: a scale for ages {scale.ages[0]}-{scale.ages[-1]}{years}.")
+        log.note(f"{file.path.name}: a scale for ages {scale.ages[0]}-{scale.ages[-1]}{years}.")
         found[sex] = Course.of_scale(scale.ages, scale.years, scale.improvement)
     return found
 

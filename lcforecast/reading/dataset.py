@@ -109,8 +109,7 @@ class _Builder:
             built[sex] = self._record(group, sex, panels[sex], checked=True)
         female, male = (built[s].series if s in built else None for s in ("female", "male"))
         if female and male and checks.sexes_swapped(female, male):
-            text = "women die at higher rates than men. Check that the sexes are not swapped."
-            self._warnings.setdefault(text, []).append(group)
+            self._warnings.setdefault(checks.SWAPPED, []).append(group)
         total = self._total(group, panels) if "mx" in panels.get("total", {}) else None
         for sex, record in built.items():
             series = record.series

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from lcforecast.arrays import Flags
 from lcforecast.reading.plain import PlainTable
 from lcforecast.reading.request import quoted
+from lcforecast.reading.step1_cells.table import Coded
 
 Dates = NDArray[np.datetime64]  # in days; NaT where there is none
 
@@ -31,6 +32,9 @@ _FORMS = [
     )
 ]
 _EITHER = re.compile(rf"({_SHORT}){_MARK}({_SHORT}){_MARK}{_YEAR}")
+_NEVER = re.compile(r"(?<![\d.,])9999(?!\d)|\d\.\d\d?\.9999|^9999\d{4}|^\d{4}9999$|^295846[56]")
+_SERIAL = re.compile(r"([1-9]\d{2,4})(?:[.,]\d+)?")
+_SERIAL_ZERO, _USUAL_SERIAL, _LAST_SERIAL = date(1899, 12, 30), 3000, 73_051  # 1908 and 2100
 _ISO = "Write dates as year-month-day, such as 1950-02-28."
 
 
@@ -51,7 +55,8 @@ def read_dates(
     """
     texts = table.texts(name)
     if endless:
-        texts = replace(texts, values=["" if "9999" in text else text for text in texts.values])
+        texts = replace(texts, values=["" if _NEVER.search(t) else t for t in texts.values])
+    texts = _without_serials(texts, name, table)
     readings = {code: _readings(texts.values[code]) for code in texts.used()}
 
     def rows(codes: list[int]) -> list[int]:
@@ -90,6 +95,23 @@ def read_dates(
         elif one == other or not (one and other):
             found[code] = one or other
     return found[texts.codes]
+
+
+def _without_serials(texts: Coded, name: str, table: PlainTable) -> Coded:
+    """A spreadsheet counts days from 1900. Numbers that could be years or ages are no dates."""
+    matches = {code: _SERIAL.fullmatch(texts.values[code]) for code in texts.used()}
+    days = {code: int(match[1]) for code, match in matches.items() if match}
+    days = {code: day for code, day in days.items() if day < _LAST_SERIAL and not 1800 < day < 2200}
+    if max(days.values(), default=0) < _USUAL_SERIAL:
+        return texts
+    values = list(texts.values)
+    for code, day in days.items():
+        values[code] = str(_SERIAL_ZERO + timedelta(day))
+    code = next(iter(days))
+    table.request.note(
+        f"{name} has a spreadsheet's serial numbers: {texts.values[code]} is {values[code]}."
+    )
+    return replace(texts, values=values)
 
 
 def _readings(text: str) -> _Readings:

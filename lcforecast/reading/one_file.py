@@ -6,15 +6,16 @@ import numpy as np
 
 from lcforecast.phrases import some
 from lcforecast.reading.formats.detect import members_of
-from lcforecast.reading.preview import preview
 from lcforecast.reading.request import Request, quoted
 from lcforecast.reading.sheets import grouped, read_tables
+from lcforecast.reading.step1_cells.preview import preview
 from lcforecast.reading.step1_cells.table import Table
-from lcforecast.reading.step2_structure.quantities import WITNESSES
-from lcforecast.reading.step3_values import life_tables, shifting, totals
+from lcforecast.reading.step2_structure.quantities import OWN_RATES, SURVIVORS, WITNESSES
+from lcforecast.reading.step3_values import life_tables, shifting, survivors, totals
 from lcforecast.reading.step3_values.block import Block
 from lcforecast.reading.step3_values.gridding import COUNTS, block_of
 from lcforecast.reading.step3_values.placing import Piece, slabs_of
+from lcforecast.reading.step4_series import exposure, own_rates
 
 # By group ("" if the table names none), sex and quantity.
 Blocks = dict[tuple[str, str, str], Block]
@@ -30,7 +31,7 @@ def read_file(request: Request) -> Blocks:
             with log.collecting():
                 read |= read_tables(member)
         if len(log.problems) == known and (pieces := grouped(read)):
-            blocks = _placed(pieces, request)
+            blocks = _from_survivors(_placed(pieces, request), pieces[0].by_cohort)
             _check(blocks, pieces[0].reached)
             blocks = _shifted(blocks, pieces, request)
     if read and len(log.problems) > known and not log.previews:
@@ -68,6 +69,17 @@ def _placed(pieces: list[Piece], request: Request) -> Blocks:
     return blocks
 
 
+def _from_survivors(blocks: Blocks, by_cohort: bool) -> Blocks:
+    """They give q, or check the rates that another sheet has."""
+    for group, sex, _ in [key for key in blocks if key[2] == SURVIVORS]:
+        lx = blocks.pop((group, sex, SURVIVORS))
+        if any((group, sex, name) in blocks for name in ("deaths", "mx", "qx")):
+            blocks.setdefault((group, sex, "lx"), lx)
+        else:
+            blocks[group, sex, "qx"] = survivors.probabilities(lx, by_cohort)
+    return blocks
+
+
 def _check(blocks: Blocks, reached: bool) -> None:
     series: dict[tuple[str, str], dict[str, Block]] = {}
     for (group, sex, quantity), block in blocks.items():
@@ -77,6 +89,21 @@ def _check(blocks: Blocks, reached: bool) -> None:
             totals.over_sexes(female, male, block, group)
     for (group, sex), own in () if reached else series.items():
         life_tables.check(own, ", ".join(filter(None, (group, sex))), sex)
+        _check_own_rates(own, sex)
+
+
+def _check_own_rates(blocks: dict[str, Block], sex: str) -> None:
+    if "mx" in blocks and "qx" in blocks:
+        own_rates.compare_kinds(blocks["mx"], blocks["qx"], sex)
+    kind = next((name for name, own in OWN_RATES.items() if own in blocks), None)
+    if kind is None or "deaths" not in blocks:
+        return
+    lived = blocks.get("exposure")
+    if lived is None and "population" in blocks:
+        with blocks["population"].request.log.trial():
+            lived = exposure.from_population(blocks["population"])
+    if lived:
+        own_rates.compare(blocks["deaths"], lived, blocks[OWN_RATES[kind]], kind, sex)
 
 
 def _shifted(blocks: Blocks, pieces: list[Piece], request: Request) -> Blocks:

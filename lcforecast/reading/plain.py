@@ -18,7 +18,7 @@ from lcforecast.reading.step1_cells.table import Coded, Table
 from lcforecast.reading.step3_values.parsing import read_values
 from lcforecast.reading.vocabulary import labels
 from lcforecast.reading.vocabulary.numbers import CURRENCY, is_missing
-from lcforecast.reading.vocabulary.words import fold, spaced
+from lcforecast.reading.vocabulary.words import UNIT, fold, spaced
 
 
 class PlainTable:
@@ -63,9 +63,22 @@ class PlainTable:
         end = int(np.flatnonzero(cells >= min(2, cells.max()))[-1])
         gaps = np.flatnonzero(cells[end:] == 0)
         self._rows = np.flatnonzero(cells[: end + gaps[0] if gaps.size else None])
+        self._units = self._take_units()
         self.lines: Ints = table.numbers[self._rows]  # of each row, in the file or sheet
         self._refuse_long_rows(header, start)
         self.request.note(f"read as {table.form}.")
+
+    def _take_units(self) -> Row:
+        """A first row that holds only plain units. One such as "per month" would change values."""
+        table = self._table
+        cells = [table.text(int(self._rows[0]), column) for column in range(len(table.columns))]
+        rests = (UNIT.remove(UNIT.remove(cell)).strip() for cell in cells)
+        marked = any(len(cell) > 2 or CURRENCY.search(cell) or "%" in cell for cell in cells)
+        if len(self._rows) < 2 or not marked or any(rests):
+            return [""] * len(cells)
+        self._rows = self._rows[1:]
+        self.request.note(f"the row of units is no record: {some(map(quoted, filled(cells)))}.")
+        return cells
 
     def _refuse_long_rows(self, header: Row, start: int) -> None:
         """A separator inside a number, as in 12,000, moves the cells after it, if only blanks."""
@@ -111,6 +124,19 @@ class PlainTable:
         self._table.keep_zeros(column)
         return self._table.labels(column)[self._rows]
 
+    def chosen(self) -> Flags:
+        """The rows that `where` keeps."""
+        kept = np.ones(len(self), dtype=bool)
+        for name, values in self.request.options.where.items():
+            column, wanted = self.texts(name), {*map(fold, values)}
+            kept &= column.where(fold(text) in wanted for text in column.values)
+        if not kept.any():
+            raise self.request.error("no row is left. Check `where`.")
+        return kept
+
+    def row(self, row: int) -> Row:
+        return [self._table.text(int(self._rows[row]), column) for column in range(len(self.names))]
+
     def words(self, column: int, rows: Flags) -> set[str]:
         """What a column holds in these rows, folded and each once; any number counts as "0"."""
         cells, chosen = self._table.columns[column], self._rows[rows]
@@ -145,7 +171,10 @@ class PlainTable:
         numbers = {}
         for name, column in columns.items():
             values, signed, _ = found[column]
-            if "%" in (heading := self.names[column]):
+            heading = f"{self.names[column]} {self._units[column]}".strip()
+            if "%" in heading and "%" not in labels.without_amounts(heading):
+                self.request.note(f"the percentage in {quoted(heading)} is no unit.")
+            elif "%" in heading:
                 bare = np.isfinite(values) & (True if signed is None else ~signed)
                 self.request.note(f"{quoted(heading)} is in per cent.")
                 if 0 < np.abs(values[bare]).max(initial=0) <= 1:

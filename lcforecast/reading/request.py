@@ -1,12 +1,13 @@
 """What is asked of one file, and the record of what was done with it."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from lcforecast.config.sections.data import Area, Reading, area_of
+from lcforecast.config.sections.data import QUANTITIES, Area, Reading, area_of
 from lcforecast.config.types import Span
 from lcforecast.errors import DataError, KeyPath, nearest
 from lcforecast.reading.vocabulary.words import fold, unescaped
@@ -27,6 +28,7 @@ class Log:
     agreed: dict[str, float] = field(default_factory=dict)  # each check, and its widest gap
     pins: dict[KeyPath, list[dict[str, Any]]] = field(default_factory=dict)  # one for each table
     projected: bool = False  # whether the files are meant to hold years still to come
+    _summary: DataError | None = None  # as `stop_if_problems` last raised it
 
     def note(self, text: str) -> None:
         self.notes[unescaped(text)] = None
@@ -42,7 +44,8 @@ class Log:
         try:
             yield
         except DataError as error:
-            self.problem(error)
+            if error is not self._summary:  # its problems are here already
+                self.problem(error)
 
     def undo(self) -> Callable[[], None]:
         """A function that takes back all that is said from now on."""
@@ -68,12 +71,23 @@ class Log:
         """Raise one error for all the problems so far."""
         if not self.problems:
             return
-        lines, count = list(self.problems)[:_SHOWN], len(self.problems)
+        lines, count = _advised_once(list(self.problems)[:_SHOWN]), len(self.problems)
         if count > 1:
             more = [f"... and {count - _SHOWN:,} more."] * (count > _SHOWN)
             lines = [f"The data has {count:,} problems.", *lines, *more]
         text = "\n\n".join(["\n  ".join(lines), *[*filter(None, self.previews.values())][:2]])
-        raise DataError(text, next(iter(self.problems.values())))
+        self._summary = DataError(text, next(iter(self.problems.values())))
+        raise self._summary
+
+
+def _advised_once(problems: list[str]) -> list[str]:
+    """Without the closing sentences that offer the same keys as an earlier problem did."""
+    lines, offered = [], set[str]()
+    for problem in problems:
+        first, *later = re.split(r"(?<=[^.]\.) (?=[A-Z`])", problem)
+        lines.append(" ".join([first, *(text for text in later if text not in offered)]))
+        offered.update(text for text in later if "`" in text)
+    return lines
 
 
 @dataclass(frozen=True)
@@ -93,9 +107,43 @@ class Request:
     member: str = ""  # the file's own name, where `name` is a pattern
 
     @property
-    def is_dated_count(self) -> bool:
-        """Whether the config names the day of a count, so that labels need give only its year."""
-        return self.quantity == "population" and bool(self.options.date)
+    def day_of_count(self) -> str | None:
+        """As the config names it for a population, whose labels then need give only the year."""
+        return self.options.date if self.quantity == "population" else None
+
+    @property
+    def is_source(self) -> bool:
+        """Whether it stands under `data`, where files can be listed and given as a quantity."""
+        return self.key[:1] == ("data",)
+
+    def keys(self, text: str, quantity: str) -> str:
+        """Keys for a file of one quantity, as they are written where this file stands."""
+        if self.is_source and self.quantity != quantity:
+            return f"`{quantity}: {{path: ..., {text}}}`"
+        return f"`{text}`"
+
+    def give_as(self, quantity: str) -> str:
+        """How to say that the values are of this quantity."""
+        if self.is_source:
+            return f"give them as `{quantity}`"
+        return f"name them with `columns: {{{quantity}: COLUMN}}`"
+
+    def value_columns(self, blank: str = "COLUMN", labels: str = "", titled: str = "") -> str:
+        """How to name the values, after the columns of `labels`. A title may say what they are."""
+        own = self.quantity or self.usual or (titled if titled in QUANTITIES else None)
+        if own is None:
+            return f"`columns: {{{labels}deaths: {blank}, exposure: {blank}}}`"
+        role = own if own in QUANTITIES else "value"
+        return (
+            f"`columns: {{{labels}{role}: {blank}}}`, or by sex "
+            f"`columns: {{{labels}female: {blank}, male: {blank}}}`"
+        )
+
+    def one_by_one(self, key: str) -> str:
+        """What to do with several tables that `key` tells apart."""
+        if self.is_source:
+            return f"List them as sources of their own, each with its `{key}`."
+        return f"Choose one with `{key}`."
 
     @property
     def area(self) -> Area:

@@ -9,9 +9,9 @@ from lcforecast.errors import DataError
 from lcforecast.phrases import some
 from lcforecast.reading.formats.detect import tables_of
 from lcforecast.reading.formats.who import by_age
-from lcforecast.reading.preview import preview
 from lcforecast.reading.request import NoTableError, Request, quoted
 from lcforecast.reading.step1_cells.margins import filled, is_axis, is_data
+from lcforecast.reading.step1_cells.preview import preview
 from lcforecast.reading.step1_cells.table import Table
 from lcforecast.reading.step3_values.labelling import pieces_of
 from lcforecast.reading.step3_values.placing import Piece, constant

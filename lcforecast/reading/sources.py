@@ -167,6 +167,9 @@ def _joined(one: Block, other: Block, name: str) -> Block:
         values = stack([one.values, other.values])
         return replace(one, ages=ages, years=years, values=values, causes=causes, amounts=amounts)
 
+    if one.by_birth and other.by_birth and one.ages[-1] == other.ages[0]:
+        years = np.arange(one.years[0], max(one.years[-1], other.years[-1]) + 1)
+        one, other = _widened(one, years), _widened(other, years)
     if alike and np.array_equal(one.years, other.years) and one.ages[-1] == other.ages[0]:
         return joined(np.vstack, np.append(one.ages, other.ages[1:]), one.years)
     if one.years[-1] > other.years[0] or not (alike and np.array_equal(one.ages, other.ages)):
@@ -180,3 +183,11 @@ def _joined(one: Block, other: Block, name: str) -> Block:
     blank = np.full((len(one.values), len(gap)), np.nan)
     years = np.concatenate([one.years[:-1], gap, other.years])
     return joined(lambda pair: np.hstack([pair[0], blank, pair[1]]), one.ages, years)
+
+
+def _widened(block: Block, years: Floats) -> Block:
+    """On more single years. The older ages of the same cohorts lie in later ones."""
+    ends = int(block.years[0] - years[0]), int(years[-1] - block.years[-1])
+    return block.mapped(
+        lambda values: np.pad(values, ((0, 0), ends), constant_values=np.nan), block.ages, years
+    )

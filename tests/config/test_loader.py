@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import lcforecast
 from lcforecast.config import shapes
 from lcforecast.config.loader import load
 from lcforecast.config.schema import Config
@@ -255,3 +256,13 @@ def test_any_value_is_accepted_or_refused_in_plain_words(settings):
             assert str(error).strip()
             for jargon in ("function-", "Input should", "literal[", "constrained-", "something"):
                 assert jargon not in str(error)
+
+
+@pytest.mark.parametrize(
+    ("scale", "problem"),
+    [({"path": "t.csv", "colums": 3}, "Did you mean 'columns'"), ({"men": 1.5}, "150% a year")],
+)
+def test_only_the_kind_of_mapping_that_is_meant_is_faulted(scale, problem):
+    with pytest.raises(ConfigError, match=problem) as refused:
+        lcforecast.run("annuity", {"basis": {"table": "t.csv", "year": 2020, "improvement": scale}})
+    assert "problems" not in str(refused.value)

@@ -12,11 +12,15 @@ import yaml
 import lcforecast
 from lcforecast import commands
 from lcforecast.config.schema import Config
+from lcforecast.config.sections.basis import Basis
+from lcforecast.config.sections.data import as_file
 from lcforecast.errors import DataError
 from lcforecast.lifetable.conversion import m_to_q
 from lcforecast.lifetable.rules import Rules
 from lcforecast.parallel.workers import SERIAL
+from lcforecast.reading.bases import read_base_table, read_scale
 from lcforecast.reading.dataset import load
+from lcforecast.reading.request import Log
 from lcforecast.reports.publish import publish
 from tests.reading.population import AGES, SEXES, YEARS, deaths, exposure, surface
 from tests.support import ROOT
@@ -104,3 +108,17 @@ def assert_pinned(data, folder, **config):
     pd.testing.assert_frame_equal(again["data"], result.tables["data"])
     assert len(again.warnings) == len(result.warnings)
     return yaml.safe_load((folder / "data.yaml").read_text("utf-8"))["data"][0]
+
+
+def base_tables(table, year=2020):
+    """q by sex and then age, and the warnings."""
+    log, settings = Log(), Basis(table=table, year=year, improvement=0)
+    found = read_base_table(settings.table, ("basis", "table"), log, Rules(), settings)
+    by_age = {s: dict(zip(t.ages.starts, t.qx[:, 0], strict=True)) for s, t in found.items()}
+    return by_age, list(log.warnings)
+
+
+def scales(scale):
+    log = Log()
+    given = Basis(table="unused.csv", year=2020, improvement=scale).improvement
+    return read_scale(as_file(given), ("basis", "improvement"), log), list(log.warnings)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import yaml
 
-from lcforecast.errors import ConfigError
+from lcforecast.errors import ConfigError, DataError
 from tests.reading.population import (
     AGES,
     SEXES,
@@ -24,10 +24,13 @@ from tests.reading.tables import (
     assert_counts,
     assert_holds,
     assert_pinned,
+    base_tables,
     inspected,
     loaded,
+    probability,
     refusal,
     said,
+    scales,
     workbook,
     write,
 )
@@ -215,3 +218,57 @@ def test_a_pattern_of_groups_and_of_folders(tmp_path):
     assert [series.group for series in loaded(tmp_path / "*.csv").series[::2]] == ["North", "South"]
     assert len(loaded(tmp_path / "*.csv", groups="South").series) == 2
     assert len(loaded(CASES / "mixed-folders/*").series) == 4
+
+
+def read_under(key, keys):
+    """The men's value at 65, whatever key the file stands under."""
+    if key == "table":
+        return base_tables(keys)[0]["male"][65]
+    if key == "improvement":
+        return scales(keys)[0]["male"].improvement[65, 0]
+    source = {"qx": keys} if key == "qx" else keys
+    return probability(source | {"year": 2020}, "male", 65, 2020)
+
+
+def probabilities(*header, columns=2):
+    rows = [[age, *[qx("male", age, 2020) / 10] * columns] for age in range(100)]
+    return [*header, *rows]
+
+
+@pytest.mark.parametrize("key", ["qx", "table", "improvement"])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        probabilities(["age", "AA", "BB"]),
+        probabilities(["age", "rate", "rate "]),
+        probabilities(["", "Plan", "Plan"], ["age", "north", "south"]),
+        probabilities(["age", "deaths", "births"]),
+        probabilities(),
+    ],
+    ids=range(5),
+)
+def test_advice_holds_under_the_key_in_use(tmp_path, key, rows):
+    """A column is named as the message prints it, since that is what a user will copy."""
+    keys = {"path": write(tmp_path / "t.csv", rows), "sex": "male"}
+    with pytest.raises(DataError) as refused:
+        read_under(key, keys)
+    message = str(refused.value).split("\n\n")[0]
+    offers = re.findall(r"`(\w+: [^`]+)`", message)
+    assert len(offers) == len(set(offers))
+    printed = [name for name in re.findall(r"'([^']+)'", message) if name not in ("age", "rate")]
+    for number in range(len(offers)):
+        answers = {"COLUMN": [*printed, 2, 3][:2], "N": [1, 2, 3]}
+        more = advice(message.replace("year: N, ", ""), number, **answers)
+        assert read_under(key, keys | more) == pytest.approx(qx("male", 65, 2020) / 10)
+
+
+def test_advice_on_a_count_by_quarters_leads_to_that_of_the_day():
+    path = next(CASES.glob("misread/10-*/population.csv"))
+    keys = advice(refusal(path), **{"...": path, "MM-DD": "12-31"})
+    assert inspected(keys).tables["data"].population[0] == 7004
+
+
+def test_advice_that_several_problems_share_is_printed_once(tmp_path):
+    rows = [["age", "deaths"] * 2, *([age, 5, age + 50, 6] for age in range(50))]
+    message = refusal(workbook(tmp_path / "t.xlsx", {"2019": rows, "2020": rows}))
+    assert (message.count("side by side"), message.count("each with its `range`")) == (2, 1)

@@ -209,9 +209,9 @@ def test_sheets_and_folders_that_are_passed_over(tmp_path):
 
 
 def test_unused_columns_are_named_with_the_reason(tmp_path):
-    notes, _ = said(write(tmp_path / "t.csv", tidy(id=7, mx=0.1, **{"standard error": 2})))
+    notes, _ = said(write(tmp_path / "t.csv", tidy(id=7, Tx=0.1, **{"standard error": 2})))
     assert "flags or margins of error: 'standard error'" in notes
-    assert "not needed: 'mx'" in notes
+    assert "not needed: 'Tx'" in notes
     assert "no known quantity: 'id'" in notes
 
 

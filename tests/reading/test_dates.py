@@ -51,7 +51,7 @@ def test_a_column_is_read_rightly_or_refused(days, form):
 
 
 def test_faults_are_reported_together_with_their_lines(tmp_path):
-    cells = ["13/01/1950", "14/01/1950", "01/13/1950", "1950-02-30", "01/02/50", "18295"]
+    cells = ["13/01/1950", "14/01/1950", "01/13/1950", "1950-02-30", "01/02/50", "1950"]
     path = write(tmp_path / "t.csv", [["id", "born"], *([str(n), c] for n, c in enumerate(cells))])
     with pytest.raises(DataError, match="4 problems") as refused:
         dates_in(path)

@@ -143,7 +143,7 @@ def test_who_infants_and_unrounded_values(tmp_path):
 def test_a_quarter_stands_for_its_year_only_in_a_dated_population(tmp_path):
     rows = long(["TID", "ALDER", "KØN", "INDHOLD"], exposure, "{}K3".format)
     path = write(tmp_path / "t.csv", rows, ";")
-    assert "date: 07-01" in refusal({"population": path})
+    assert "`date: MM-DD`" in refusal({"population": path})
     assert "whole years" in refusal({"deaths": path, "date": "07-01"})
     assert_holds({"population": {"path": path, "date": "07-01"}}, "exposure", exposure)
     rows = [["age", "sex", *(f"{year}Q3" for year in YEARS)]]

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from lcforecast.config.sections.basis import Basis
+from lcforecast.config.sections.data import File
 from lcforecast.errors import DataError
 from lcforecast.lifetable.rules import Rules
 from lcforecast.reading.bases import read_base_table, read_scale
@@ -182,14 +183,14 @@ def test_a_base_table_from_any_file(tmp_path):
 def test_scales(tmp_path):
     values = {60: {2020: 0.01, 2021: -0.02}, 61: {2020: 0.03, 2021: 0}}
     path = xtbml(tmp_path / "t.xml", "Projection Scale", (["Age", "Year"], values))
-    scale = read_scale(path, (), Log())["female"]
+    scale = read_scale(File(path=path), (), Log())["female"]
     assert (scale.ages.tolist(), scale.years.tolist()) == ([60, 61], [2020, 2021])
     assert scale.improvement.tolist() == [[0.01, -0.02], [0.03, 0]]
     write(path, [["age", "improvement"], ["≤ 2", "1.5%"], [3, "1%"], [4, "0%"]])
-    scale = read_scale(path, (), Log())["total"]
+    scale = read_scale(File(path=path), (), Log())["total"]
     assert (scale.years, scale.improvement[:, 0].tolist()) == (None, [0.015] * 3 + [0.01, 0])
     with pytest.raises(DataError, match=r"Write 1\.5% as 0\.015"):
-        read_scale(write(path, [["age", "improvement"], [3, 1.5], [4, 1]]), (), Log())
+        read_scale(File(path=write(path, [["age", "improvement"], [3, 1.5], [4, 1]])), (), Log())
 
 
 def test_the_soa_tables(real_data):
@@ -197,8 +198,10 @@ def test_the_soa_tables(real_data):
     assert base(soa / "t3534.xml")["male"].qx[67 - 50] == 0.01284
     ultimate = base(soa / "t1152.csv")["female"]
     assert (str(ultimate.ages), ultimate.qx[0]) == ("25-120", 0.00039)
-    assert read_scale(soa / "t3609.xml", (), Log())["female"].improvement[0, 11] == -0.0035
-    scale = read_scale(soa / "mp2021_long.csv", (), Log())["male"]
+    assert (
+        read_scale(File(path=soa / "t3609.xml"), (), Log())["female"].improvement[0, 11] == -0.0035
+    )
+    scale = read_scale(File(path=soa / "mp2021_long.csv"), (), Log())["male"]
     falls = scale.improvement[scale.ages == 67][0, (scale.years > 2012) & (scale.years <= 2024)]
     assert 0.01288 * np.prod(1 - falls) == pytest.approx(0.01271, abs=5e-6)
-    assert read_scale(soa / "t2583.xml", (), Log())["male"].years is None
+    assert read_scale(File(path=soa / "t2583.xml"), (), Log())["male"].years is None

@@ -219,11 +219,6 @@ def test_a_unit_for_each_quantity(tmp_path):
     assert_quiet(write(tmp_path / "t.csv", rows), "mx", mx)
 
 
-def test_survivors_alone_are_not_told_to_be_rates(tmp_path):
-    rows = [["year", "age", "lx"], *([2020, a, 100_000 - 900 * a] for a in AGES)]
-    assert "has survivors but no rates" in refusal({"qx": write(tmp_path / "t.csv", rows)})
-
-
 def test_actual_beside_exposure_is_deaths(tmp_path):
     rows = [[2020, age, 1000, age, 7] for age in range(60, 70)]
     path = write(tmp_path / "t.csv", [["Year", "Age", "Exposure", "Actual", "Expected"], *rows])

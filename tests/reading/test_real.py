@@ -8,7 +8,16 @@ import pytest
 
 from lcforecast.lifetable.conversion import m_to_q
 from lcforecast.lifetable.rules import Rules
-from tests.reading.tables import assert_pinned, cell, inspected, loaded, probability, refusal, said
+from tests.reading.tables import (
+    assert_pinned,
+    base_tables,
+    cell,
+    inspected,
+    loaded,
+    probability,
+    refusal,
+    said,
+)
 from tests.support import run
 
 
@@ -305,3 +314,60 @@ def test_deaths_by_age_reached_against_their_lexis_triangles(layouts, tmp_path):
     assert abs(errors[0]) < 0.01
     assert errors.abs().max() < 0.1
     assert errors[40:].abs().max() < 0.03
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "year", "sex", "expected"),
+    [
+        ("USA_Ann*", {"columns": {"male": 4, "female": 5}}, 2012, "female", 0.006146),
+        (
+            "USA_Pen*",
+            {"columns": {"male": "Total Males Healthy Annuitant"}},
+            2014,
+            "male",
+            0.011013,
+        ),
+        (
+            "pub-*",
+            {"sheet": "PubG.H-2010", "columns": {"qx": "Healthy Retiree"}},
+            2010,
+            "male",
+            0.01125,
+        ),
+        ("Germany*", {"columns": {"male": 12, "female": 13}}, 1999, "male", 0.008886),
+    ],
+)
+def test_actuaries_tables(real_data, name, keys, year, sex, expected):
+    found, warnings = base_tables({"path": next(real_data.glob(f"actuarial/{name}")), **keys}, year)
+    assert (found[sex][65], warnings) == (expected, [])
+
+
+def test_french_survivors_by_year_of_birth(real_data):
+    source = {"path": real_data / "actuarial/freTGH05.rda", "indexed_by": "cohort"}
+    (series,) = loaded(source).series
+    cohort = np.diagonal(probabilities(series), 2005 - series.years[0])
+    assert 1e5 * np.prod(1 - cohort[:65]) == pytest.approx(97144)
+
+
+def test_a_census_with_ages_at_issue(real_data):
+    members = {"path": real_data / "actuarial/census_dat.rda", "columns": {"entry_age": "age"}}
+    assert inspected({"members": members}).tables["data"].deaths.sum() == 1816
+
+
+def test_more_offices(real_data):
+    folder = real_data / "offices"
+    halves = [
+        {"path": folder / "cohorts_female.xlsx", "sheet": "1900", "range": area}
+        for area in ("A3:I", "K3:S")
+    ]
+    assert cell(halves, "female", 65, 1965).mx == 0.0214
+    quarters = {"population": {"path": next(folder.glob("infoshare*")), "date": "06-30"}}
+    assert cell(quarters, "male", 0, 2018).population == 30530
+    states = {"path": folder / "12411-0012.csv", "columns": {"population": "Bayern"}}
+    assert cell(states, "total", 0, 1968).population == 165029
+    for name in ("stmf.csv", "13100768-eng.zip"):
+        assert "the data is weekly" in refusal(folder / name)
+    assert "set `date`" in said(folder / "norway_mortality.rda")[1]
+    assert "own rate" not in said({"path": folder / "norway_mortality.rda", "date": "01-01"})[1]
+    assert cell(folder / "ahmd.rda", "total", 65, 2010).mx == pytest.approx(0.008234, abs=5e-7)
+    assert "passed over" not in said(folder / "ahmd.rda")[1]

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from lcforecast.config.sections.data import Sex
+from lcforecast.config.sections.data import FileWithKeys, Sex
 from lcforecast.config.types import MAX_HORIZON, Age, Section, Year
 
 # In the order in which they apply.
@@ -47,6 +47,7 @@ Multiplier = _Factor | Annotated[dict[Age, _Factor], Field(min_length=1)]
 Target = (
     Annotated[dict[Year, _Years | _BySex], Field(min_length=1)]
     | Annotated[Path, BeforeValidator(_not_a_number)]
+    | FileWithKeys
 )
 
 

@@ -5,12 +5,12 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, model_validator
 
 from lcforecast.config.sections.assumptions import Improvement, Multiplier
-from lcforecast.config.sections.data import File, Members, Sex
+from lcforecast.config.sections.data import File, FileWithKeys, Members, Sex
 from lcforecast.config.sections.model import YearWeights
 from lcforecast.config.types import PathNotNumber, Section, Year
 
 Tables = File | Annotated[dict[Sex, File], Field(min_length=1)]
-_Scale = Improvement | PathNotNumber
+_Scale = Improvement | PathNotNumber | FileWithKeys
 _Shift = Annotated[int, Field(ge=-20, le=20)]
 
 
@@ -38,9 +38,9 @@ class Basis(Section):
     ) = Field(
         None,
         union_mode="left_to_right",
-        description="The file of a scale, or a yearly fall in q at all ages: 0.015 is 1.5%. Or "
-        "either by sex. With `table`, a generational table's own years are used. Default: the "
-        "model's forecast of `data`, path by path.",
+        description="The file of a scale, with any reading keys, or a yearly fall in q at all "
+        "ages: 0.015 is 1.5%. Or either by sex. With `table`, a generational table's own years are "
+        "used. Default: the model's forecast of `data`, path by path.",
     )
     holds_excess: bool | None = Field(
         None,

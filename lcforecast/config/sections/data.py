@@ -3,7 +3,7 @@
 import re
 from datetime import date as Date
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -30,6 +30,7 @@ Role = Literal[
     "mx",
     "qx",
     "ex",
+    "lx",
 ]
 
 
@@ -215,6 +216,20 @@ class File(Reading):
     path: FilePath = Field(description="The file, or a pattern of files.")
 
 
+def _mapping(value: Any) -> Any:
+    if isinstance(value, str | Path):
+        raise ValueError("write a mapping, as in {path: table.csv, sheet: 2}")
+    return value
+
+
+# For a key whose bare path is another of its types.
+FileWithKeys = Annotated[File, BeforeValidator(_mapping)]
+
+
+def as_file(given: Path | File) -> File:
+    return given if isinstance(given, File) else File.model_construct(path=given)
+
+
 def _iso(value: str) -> str:
     try:
         return Date.fromisoformat(value).isoformat()
@@ -230,6 +245,7 @@ IsoDate = Annotated[
 MemberRole = Literal[
     "id", "sex", "birth_date", "entry_date", "exit_date", "status", "death_date", "amount", "group"
 ]
+RecordRole = Literal[MemberRole, "entry_age", "exit_age"]
 # The keys of `Reading` that mean something for a table of people.
 FOR_MEMBERS = {
     *("sheet", "range", "header_rows", "columns", "where", "codes", "sex"),
@@ -247,9 +263,11 @@ class People(File):
         None, description="Columns that are to play no part, by name or by position from 1."
     )
 
+    applicable: ClassVar[set[str]] = FOR_MEMBERS
+
     @model_validator(mode="after")
     def _plain(self) -> Self:
-        for name in sorted(Reading.model_fields.keys() - FOR_MEMBERS):
+        for name in sorted(Reading.model_fields.keys() - self.applicable):
             if getattr(self, name) is not None:
                 raise ValueError(f"'{name}' does not apply to a table of members; remove it")
         return self
@@ -258,7 +276,7 @@ class People(File):
 class Members(People):
     """Records of lives, from which deaths and exposure are counted."""
 
-    columns: dict[MemberRole, str] = Field(  # type: ignore[assignment]
+    columns: dict[RecordRole, str] = Field(  # type: ignore[assignment]
         {}, description="The column that holds each thing. Default: by its heading."
     )
     since: IsoDate | None = Field(
@@ -267,6 +285,13 @@ class Members(People):
     until: IsoDate | None = Field(
         None, description="The last day observed. Default: the latest date in the file."
     )
+    whole_ages: Literal["last", "nearest"] | None = Field(
+        None,
+        description="Whether ages at entry and exit in whole years are those at the last or the "
+        "nearest birthday. Default: last, with a warning.",
+    )
+
+    applicable: ClassVar[set[str]] = {*FOR_MEMBERS, "year"}
 
     @model_validator(mode="after")
     def _consistent(self) -> "Members":

@@ -3,9 +3,11 @@
 pyaxis takes only a path or an address, and both it and pyjstat would bring in an HTTP client.
 """
 
+import codecs
 import json
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from math import prod
 from typing import Any
 
@@ -13,9 +15,10 @@ import numpy as np
 import pandas as pd
 
 from lcforecast.reading.request import Request
+from lcforecast.reading.step1_cells.decode import check_cells
 from lcforecast.reading.step1_cells.table import Sheet
 
-MAX_VALUES = 50_000_000
+_NOTES = ("NOTE", "NOTEX", "DESCRIPTION", "REFPERIOD", "INFO")
 _ENTRY = re.compile(r'\s*([A-Z][-\w]*)(\[[-\w]+\])?(?:\(((?:"[^"]*"|[,\s])*)\))?\s*=')
 _CONTENT = re.compile(r'((?:"[^"]*"|[^";])*+);')
 
@@ -46,9 +49,12 @@ def cube(
 
 def code_page_of(data: bytes) -> str | None:
     """The one that a PC-Axis file declares."""
-    match = re.search(rb'(?i)^CODEPAGE="((?:windows-|cp)125[0-8]|iso-8859-\d)"', data[:4096], re.M)
-    # Files that say Latin-1 are written on Windows.
-    return match[1].decode().lower().replace("iso-8859-1", "cp1252") if match else None
+    match = re.search(rb'(?i)^CODEPAGE="((?:windows-|cp|iso-8859-)\d{1,4})"', data[:4096], re.M)
+    try:
+        page = codecs.lookup(match[1].decode()).name if match else None
+    except LookupError:
+        return None
+    return "cp1252" if page == "iso8859-1" else page  # such files are written on Windows
 
 
 def pc_axis(data: bytes, request: Request) -> list[Sheet]:
@@ -84,19 +90,29 @@ def pc_axis(data: bytes, request: Request) -> list[Sheet]:
     }
     about = said["CONTENTS"] or said["TITLE"]
     titles = [said["REFPERIOD"], said["TITLE"], f"{about}, {said['UNITS']}"]
-    return [cube(dimensions, {"value": values}, titles, "PC-Axis", roles=roles)]
+    notes = tuple(" ".join(own) for (k, _), own in entries.items() if k in _NOTES)
+    sheet = cube(dimensions, {"value": values}, titles, "PC-Axis", roles=roles)
+    return [replace(sheet, notes=notes)]
 
 
 def json_stat(data: bytes, request: Request) -> list[Sheet]:
     top = json.loads(data)
     if "dimension" in top:
-        return [_dataset(top, "")]
+        top = {"": top}
     # A collection, or the bundle of version 1.
     items = {str(n): item for n, item in enumerate(top.get("link", {}).get("item", []), 1)} or top
     found = {k: v for k, v in items.items() if isinstance(v, dict) and "dimension" in v}
     if not found:
         raise ValueError("it has no dataset")
+    check_cells(sum(map(_cells, found.values())), request)
     return [_dataset(dataset, name * (len(found) > 1)) for name, dataset in found.items()]
+
+
+def _cells(dataset: dict[str, Any]) -> int:
+    """Of its table, which has a column for each dimension and one for the values."""
+    keys = (dataset["dimension"] | dataset)["id"]
+    categories = [dataset["dimension"][key]["category"] for key in keys]
+    return prod(len(own.get("index") or own["label"]) for own in categories) * (len(keys) + 1)
 
 
 def _dataset(dataset: dict[str, Any], name: str) -> Sheet:
@@ -117,8 +133,6 @@ def _dataset(dataset: dict[str, Any], name: str) -> Sheet:
             (dimension.get("label", key), texts if len(set(texts)) == len(texts) else codes)
         )
     values, size = dataset["value"], prod(len(texts) for _, texts in dimensions)
-    if size > MAX_VALUES:
-        raise ValueError(f"over {MAX_VALUES:,} cells")
     if isinstance(values, dict):  # only the cells that have a value
         values = pd.Series(list(values.values()), list(map(int, values))).reindex(range(size))
     kinds = {"geo": "group", "time": "year"}
@@ -128,4 +142,6 @@ def _dataset(dataset: dict[str, Any], name: str) -> Sheet:
         if kind in kinds and len(keys or ()) == 1
     }
     titles = [dataset.get("label", "")]
-    return cube(dimensions, {"value": pd.Series(values)}, titles, "JSON-stat", name, roles)
+    notes = dataset.get("note") or ()
+    sheet = cube(dimensions, {"value": pd.Series(values)}, titles, "JSON-stat", name, roles)
+    return replace(sheet, notes=(notes,) if isinstance(notes, str) else tuple(map(str, notes)))

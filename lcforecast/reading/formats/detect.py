@@ -20,7 +20,7 @@ from lcforecast.reading.step1_cells.workbook import sheets_of
 
 # Each format's name, how its files begin, and its reader.
 _BINARY = [
-    ("Parquet", rb"PAR1|ARROW1", frames.parquet),
+    ("Parquet", rb"PAR1[\0-\x1f]|ARROW1\0", frames.parquet),
     ("Stata", rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01\0", frames.stata),
     ("R", rb"RD[XAB][23]\n|[XB]\n\0\0\0[\2\3]|A\n[23]\n\d{6}\n", r.objects),
 ]
@@ -31,15 +31,15 @@ _TEXT = [
     ("JSON-stat", rb'\{(?=.*"dimension"\s*:).*"category"\s*:', cubes.json_stat),
 ]
 _NOT_READ = {
-    "a PDF": rb"%PDF",
-    "an image": rb"\x89PNG|\xff\xd8\xff|GIF8",
-    "a 7z, RAR or Zstandard archive": rb"7z\xbc|Rar!|\x28\xb5\x2f\xfd",
+    "a PDF": rb"%PDF-",
+    "an image": rb"\x89PNG|\xff\xd8\xff|GIF8[79]a",
+    "a 7z, RAR or Zstandard archive": rb"7z\xbc|Rar!\x1a|\x28\xb5\x2f\xfd",
     "a tar archive": rb".{257}ustar[\0 ]",
     "an SPSS file": rb"\$FL[23]",
     "a SAS file": rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}",
     "an HDF5 or NetCDF file": rb"\x89HDF|CDF[\x01\x02]",
-    "a MATLAB or NumPy file": rb"MATLAB \d|\x93NUMPY",
-    "a database": rb"SQLite format|.{4}Standard (Jet|ACE)",
+    "a MATLAB or NumPy file": rb"MATLAB \d\.\d MAT-file|\x93NUMPY",
+    "a database": rb"SQLite format 3\0|\0.{3}Standard (Jet|ACE)",
     "a Python pickle": rb"\x80[\x02-\x05]",
     "a text document": rb"\{\\rtf|PK\x03\x04.*(word/|opendocument\.text)",
 }
@@ -93,15 +93,25 @@ def tables_of(request: Request) -> list[Table]:
             for table in tables:
                 table.encodings = (text.encoding, *text.rivals)
             return tables
-    if re.match(_WEB_PAGE, start, re.DOTALL):
+    is_markup = _is_markup(start, text.data[-100:].rstrip())
+    if is_markup and re.match(_WEB_PAGE, start, re.DOTALL):
         raise request.error(
             "this is a web page, such as a login page saved in place of the data. Sign in and "
             "download the file again; if it shows a table, save that as CSV."
         )
-    _refuse(_TEXT_NOT_READ, start, request)
+    if is_markup:
+        _refuse(_TEXT_NOT_READ, start, request)
     if request.options.sheet:
         raise request.error("this is text, not a workbook. Remove `sheet`.")
     return [TextTable(text, request)]
+
+
+def _is_markup(start: bytes, end: bytes) -> bool:
+    """A title may also open with a bracket, as <Table 1> does, but nothing closes it later."""
+    if start.startswith(b"<"):
+        return bool(re.search(rb'(?i)</\w|/>|<[?!]\w|<html|="', start)) or end.endswith(b">")
+    closed = end.endswith((b"]]", b"}")) or re.search(rb"[\]}]\s*\]$", end)
+    return bool(closed or re.search(rb'"\s*:|\],\s*\[', start))
 
 
 def _tables(sheets: list[Sheet], request: Request) -> list[Table]:

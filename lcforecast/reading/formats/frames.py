@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from lcforecast.reading.request import Request
+from lcforecast.reading.step1_cells.decode import check_cells
 from lcforecast.reading.step1_cells.table import Sheet
 from lcforecast.reading.vocabulary import labels
 
@@ -34,13 +35,17 @@ def sheet_of(frame: pd.DataFrame, form: str, name: str = "", titles: Sequence[st
 
 def parquet(data: bytes, request: Request) -> list[Sheet]:
     try:
-        import pyarrow  # noqa: F401
+        from pyarrow import dataset, py_buffer
     except ImportError:
         raise request.error(
             "this is Parquet or Feather, which needs pyarrow. Run `pip install pyarrow`, or export "
             "it as CSV."
         ) from None
-    read = pd.read_parquet if data.startswith(b"PAR1") else pd.read_feather
+    is_parquet = data.startswith(b"PAR1")
+    form = dataset.ParquetFileFormat() if is_parquet else dataset.IpcFileFormat()
+    described = form.make_fragment(py_buffer(data))
+    check_cells(described.count_rows() * len(described.physical_schema), request)
+    read = pd.read_parquet if is_parquet else pd.read_feather
     return [sheet_of(read(io.BytesIO(data)), "a Parquet or Feather file")]
 
 

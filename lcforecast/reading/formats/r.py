@@ -9,6 +9,7 @@ import pandas as pd
 from lcforecast.phrases import some
 from lcforecast.reading.formats.cubes import cube
 from lcforecast.reading.formats.frames import sheet_of
+from lcforecast.reading.formats.r_classes import Unknown, name_of, parse
 from lcforecast.reading.request import Request, quoted
 from lcforecast.reading.step1_cells.table import Sheet
 from lcforecast.reading.vocabulary import labels
@@ -18,16 +19,7 @@ _CODE = ("CLO", "ENV", "LANG", "BCODE", "EXPR")
 
 def objects(data: bytes, request: Request) -> list[Sheet]:
     """One sheet for each table in the file, under its name in R."""
-    import rdata
-
-    times: dict[str | bytes, Any] = {
-        "Date": lambda days, _: pd.to_datetime(np.ma.filled(days.astype(float), np.nan), unit="D"),
-    }
-    convert = rdata.conversion.SimpleConverter(
-        {**rdata.conversion.DEFAULT_CLASS_MAP, **times},
-        default_encoding=request.options.encoding or "utf-8",
-    ).convert
-    node: Any = rdata.parser.parse_data(data).object
+    node, convert = parse(data, request)
     content = {} if data.startswith(b"RD") else {"": convert(node)}
     while data.startswith(b"RD") and node.tag:  # a workspace is a chain of named objects
         name, (value, node) = convert(node.tag), node.value
@@ -35,8 +27,17 @@ def objects(data: bytes, request: Request) -> list[Sheet]:
             content[name] = None if value.info.type.name in _CODE else convert(value)
         except (AssertionError, NotImplementedError, ValueError):
             request.warn(f"the object {quoted(name)} is of a kind that is not read.")
-    other: list[str] = []
+    other: dict[str, Any] = {}
     sheets = list(_sheets(content, "", request, other))
+    for name, value in other.items():
+        if isinstance(value, Unknown) and (value.is_table or not sheets):
+            text = (
+                f"{quoted(name) if name else 'it'} {value.reason}. In R, turn that into plain "
+                "numbers, text or a Date."
+            )
+            if not sheets:
+                raise request.error(text)
+            request.warn(text)
     if not sheets:
         raise request.error(
             "it holds no data frame, labelled matrix, demogdata or StMoMoData. Save one of those."
@@ -46,7 +47,7 @@ def objects(data: bytes, request: Request) -> list[Sheet]:
     return sheets
 
 
-def _sheets(value: Any, name: str, request: Request, other: list[str]) -> Iterator[Sheet]:
+def _sheets(value: Any, name: str, request: Request, other: dict[str, Any]) -> Iterator[Sheet]:
     keys = set(value) if isinstance(value, dict) else set()
     if isinstance(value, pd.DataFrame):
         yield sheet_of(value, "an R data frame", name)
@@ -56,13 +57,15 @@ def _sheets(value: Any, name: str, request: Request, other: list[str]) -> Iterat
         yield _demogdata(value, name, request)
     elif keys:
         for key, item in value.items():
-            yield from _sheets(item, f"{name} {key}".strip(), request, other)
+            yield from _sheets(item, " ".join(f"{name} {key}".split()), request, other)
+    elif isinstance(value, list) and value:
+        yield from _sheets(dict(enumerate(value, 1)), name, request, other)
     elif getattr(value, "ndim", 0) > 1 and len(getattr(value, "coords", ())) == value.ndim:
-        names = ["" if str(d).startswith("dim_") else str(d) for d in value.dims]
+        names = ["" if str(d).startswith("dim_") else name_of(d) for d in value.dims]
         dimensions = [(n, value.coords[d].values) for n, d in zip(names, value.dims, strict=True)]
         yield cube(dimensions, {"value": _flat(value)}, [], "an R matrix", name)
     else:
-        other.append(name)
+        other[name] = value
 
 
 def _flat(matrix: Any) -> Any:

@@ -77,10 +77,10 @@ def _sheets(
         request.note("it is a select table; only its ultimate part is read.")
     quantity = "improvement" if re.search("(?i)projection|improvement", content) else "qx"
     if quantity == "qx" and not re.search("(?i)mortality|cso|life|^$", content):
-        if not request.quantity:
+        if not (request.quantity or request.options.columns):
             raise request.error(
                 f"it is a table of {quoted(content)}. If its values are probabilities of dying, "
-                "give the file as `qx`."
+                + ("give the file as `qx`." if request.is_source else "add `columns: {qx: value}`.")
             )
         quantity = "value"
     sheets = []

@@ -25,6 +25,17 @@ def _split(dates: Dates) -> tuple[Ints, Ints]:
     return year_of(dates), (dates - dates.astype("datetime64[Y]")).astype(np.int64)
 
 
+def years_after(dates: Dates, years: Floats) -> Dates:
+    """To the day. Whole years keep the month and the day, and a blank gives no date."""
+    known = ~np.isnat(dates) & np.isfinite(years)
+    first = Births(np.where(known, dates, np.datetime64("2001-01-01")))
+    whole, part = np.divmod(np.where(known, years, 0), 1)
+    year = first.year + whole.astype(np.int64)
+    days = first.day_in(year) + np.floor(part * _days_in(year) + 1e-6).astype(np.int64)
+    found = (year - 1970).astype("datetime64[Y]") + days.astype("timedelta64[D]")
+    return np.where(known, found, np.datetime64("NaT", "D"))
+
+
 class Births:
     def __init__(self, dates: Dates) -> None:
         self.year, day = _split(dates)

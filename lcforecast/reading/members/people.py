@@ -15,7 +15,7 @@ from lcforecast.reading.dates import Dates, read_dates
 from lcforecast.reading.plain import PlainTable
 from lcforecast.reading.request import Log, quoted
 from lcforecast.reading.step1_cells.table import Coded
-from lcforecast.reading.vocabulary.words import fold, spaced
+from lcforecast.reading.vocabulary.words import TOTAL, spaced
 
 # The headings of each role, after its own name. Each kind of file adds others.
 _HEADINGS = {
@@ -45,6 +45,7 @@ _LABELS = {
     *("address", "street", "town", "city", "postcode", "zip", "email", "phone", "telephone"),
     *("ni", "nino", "ssn", "iban"),
 }
+_MOST_TOTALS = 1000  # rows
 _FIRST = 2  # faults of each kind that go before the rest, as only so many are printed
 
 
@@ -75,21 +76,46 @@ class PeopleTable:
             known = map(_letters, [role, *filter(None, others)])
             if name := self.given.get(role) or next((free[n] for n in known if n in free), None):
                 self.names[role] = name
-        self.kept = np.ones(len(table), dtype=bool)
-        for name, values in options.where.items():
-            column, wanted = table.texts(name), {*map(fold, values)}
-            self.kept &= column.where(fold(text) in wanted for text in column.values)
-        if not self.kept.any():
-            raise self.request.error("no row is left. Check `where`.")
+        self.kept = table.chosen()
+        self._leave_out_totals()
         self._faults: list[tuple[bool, int, str]] = []
+
+    def _leave_out_totals(self) -> None:
+        """A row of totals has no sex, date or age. It says what it is, or ends with the sum."""
+        table, bare = self.table, np.ones(len(self.table), dtype=bool)
+        personal = [r for r in self.names if r == "sex" or r.endswith(("_date", "entry_age"))]
+        for role in personal + ["age"] * ("age" in self.names and len(personal) < 2):
+            texts = self.texts(role)
+            bare &= texts.where(not t or (t[0].isalpha() and TOTAL.begin(t)) for t in texts.values)
+        if not personal and "age" not in self.names:
+            return
+        rows = np.flatnonzero(bare)[-_MOST_TOTALS:]
+        said = [row for row in rows.tolist() if any(map(TOTAL.begin, table.row(row)))]
+        last = len(table) - 1
+        if "amount" in self.names and bare[last] and {*rows.tolist()} == {last}:
+            name, amounts = self.names["amount"], np.full(len(table), np.nan)
+            with self.request.log.trial():
+                amounts = table.numbers([name], "", name)[name]
+            added, total = np.nansum(amounts[:-1]), amounts[last]
+            if abs(added - total) <= 0.5 * len(table) ** 0.5 + 1e-6 * total:
+                said = [last] if said or self.blank("id")[last] else []
+            elif said and np.isfinite(total):
+                self.request.warn(
+                    f"the amounts add up to {added:,.10g}, but its row of totals has "
+                    f"{total:,.10g}. Look for a lacking or repeated member, or remove that row."
+                )
+        if said and self.kept.sum() > len(said):
+            self.kept[said] = False
+            self.request.note(f"the totals on line {self.lines(said)} are no member.")
 
     def require(self, *roles: str) -> None:
         """A role such as "a or b" is met by either."""
         if lacking := [role for role in roles if not {*role.split(" or ")} & {*self.names}]:
+            keys = [f"`columns: {{{role}: COLUMN}}`" for role in lacking[0].split(" or ")]
             raise self.request.error(
                 f"it has no column {listed(lacking)}. Its header has "
                 f"{some(map(quoted, self.table.names), 12)}; rename or add columns, or say "
-                f"which is which, as in `columns: {{{lacking[0].split()[0]}: COLUMN}}`."
+                f"which is which, as in {' or '.join(keys)}."
             )
         used = [f"{role} from {quoted(name)}" for role, name in self.names.items()]
         self.request.note(f"{self.kept.sum():,} rows, with {some(used, 20)}.")

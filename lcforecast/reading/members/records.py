@@ -6,18 +6,20 @@ from typing import ClassVar, get_args
 import numpy as np
 
 from lcforecast.arrays import Flags, Floats, Ints
-from lcforecast.config.sections.data import MemberRole, Members
+from lcforecast.config.sections.data import Members, RecordRole
 from lcforecast.config.types import MAX_AGE
 from lcforecast.errors import KeyPath
 from lcforecast.phrases import counted
 from lcforecast.reading.dates import Dates
-from lcforecast.reading.members.counting import Births
+from lcforecast.reading.members.counting import Births, years_after
 from lcforecast.reading.members.people import LEFT, PeopleTable
 from lcforecast.reading.request import Log
 from lcforecast.reading.step1_cells.table import Coded
 from lcforecast.reading.vocabulary.words import spaced
 
 DAY = np.timedelta64(1, "D")
+_DATES_OF = {"entry_age": {"birth_date", "entry_date"}, "exit_age": {"exit_date"}}
+_ANY_BIRTH = np.datetime64("1901-01-01")
 _WEIGHTY = {r"^ (number of )?(count|lives|weight) $": "Give each life a record of its own"}
 # Terms of a pension say nothing of when its member was observed, and a cause adds no death.
 _IDLE = ("spouse", "married", "guarantee", "increase", "multiplier", "cause", "place")
@@ -38,6 +40,7 @@ class Spells:
     stop: Dates  # the day after the last; a day of death is lived
     died: Flags
     amount: Floats | None
+    year: int | None = None  # that all stand for, where the dates only stand in for ages
 
 
 class Records(PeopleTable):
@@ -46,25 +49,104 @@ class Records(PeopleTable):
     options: Members
     headings: ClassVar = {
         "birth_date": "birth, born",
-        "entry_date": "entry, date in, start date, start, entered, joined",
-        "exit_date": "exit, date out, end date, end, exited",
+        "entry_date": "entry, date in, start date, start, entered, joined, issue date",
+        "exit_date": "exit, date out, end date, end, exited, termination date, term date",
+        "entry_age": "age at entry, age entry, age in, issue age, age at issue",
+        "exit_age": "age at exit, age exit, age out",
         "status": "exit status, exit reason, reason, outcome, event, died, dead, death, deceased",
         "amount": "benefit, annuity, sum assured, sum insured",
     }
 
     def __init__(self, options: Members, key: KeyPath, log: Log) -> None:
-        super().__init__(options, get_args(MemberRole), key, log)
-        ends = () if "death_date" in self.names else ("exit_date", "status")
-        self.require("birth_date", "entry_date", *ends)
+        super().__init__(options, get_args(RecordRole), key, log)
+        names = self.names
+        self._is_dated = "birth_date" in names or "entry_date" in names or "entry_age" not in names
+        self._prefer_dates()
+        ends = [] if "death_date" in names else ["exit_age" if "exit_age" in names else "exit_date"]
+        ends += ["status"] * len(ends)
+        if not self._is_dated:
+            self.require("entry_age", "exit_age", "status")
+        elif "entry_age" in names:
+            self.require("birth_date or entry_date", *ends)
+        else:
+            self.require("birth_date or entry_age", "entry_date", *ends)
+        self._check_period()
         self.check_unused(_WEIGHTY, _IDLE)
+
+    def _prefer_dates(self) -> None:
+        """An age serves only where a date is lacking."""
+        for age, dates in (
+            ("entry_age", {"birth_date", "entry_date"}),
+            ("exit_age", {"exit_date"}),
+        ):
+            if age in self.names and dates <= self.names.keys() and self._is_dated:
+                if age in self.given:
+                    raise self.request.error(
+                        f"`columns` names {age}, but the dates give it. Remove it from `columns`, "
+                        "or set a date aside with `ignore`."
+                    )
+                del self.names[age]
+
+    def _check_period(self) -> None:
+        options = self.options
+        dates = {"exit_date", "death_date"} & self.names.keys()
+        if self._is_dated and options.year:
+            raise self.request.error("its dates give the years. Remove `year`.")
+        if not self._is_dated and (dates or options.since or options.until or not options.year):
+            raise self.request.error(
+                "it has ages, but no date of birth or entry, so its years are unknown. Name such a "
+                "column in `columns`; or give the year that all the records stand for, with "
+                "`year: YEAR`, and no other date."
+            )
+
+    def _days(self) -> tuple[Dates, Dates, Dates]:
+        """Of birth, entry and exit. With ages alone, all are taken to be born on one day."""
+        birth, start, end = map(self.dates, ("birth_date", "entry_date", "exit_date"))
+        ages = self._ages()
+        if not self._is_dated:
+            birth = np.full_like(birth, _ANY_BIRTH)
+        elif "birth_date" not in self.names:
+            birth = years_after(start, -ages["entry_age"])
+        if "entry_date" not in self.names:
+            start = years_after(birth, ages["entry_age"])
+        if "exit_age" in ages:
+            end = years_after(birth, ages["exit_age"])
+            if "entry_age" in ages:  # rounding to days must not end a record before it starts
+                end = np.where(ages["exit_age"] >= ages["entry_age"], np.maximum(start, end), end)
+        return birth, start, end
+
+    def _ages(self) -> dict[str, Floats]:
+        """Exact. A whole age at the last birthday is half a year short, on average."""
+        names = {role: self.names[role] for role in ("entry_age", "exit_age") if role in self.names}
+        ages: dict[str, Floats] = {}
+        for role, name in names.items():
+            own = self.table.numbers([name], "Write an age in years.", rows=self.kept)[name]
+            wrong = (own < 0) | (own >= MAX_AGE)
+            self.fault(wrong, f"its {role} is not from 0 to {MAX_AGE}. Correct it.")
+            whole = not (own[np.isfinite(own)] % 1).any() and self.options.whole_ages != "nearest"
+            ages[role] = np.where(wrong, np.nan, own + 0.5 if whole else own)
+            if whole and not self.options.whole_ages:
+                self.request.warn(
+                    "its ages are whole years, and are taken as those at the last birthday. Set "
+                    "`whole_ages` to last or nearest."
+                )
+        return ages
+
+    def _check_survivors(self, start: Dates, end: Dates, died: Flags) -> None:
+        """Some files give a survivor's age at entry again as that at exit."""
+        living = self.kept & ~died
+        if "exit_age" in self.names and (living & (end == start)).sum() > living.sum() / 2:
+            self.request.problem(
+                "most who did not die leave at the age at which they enter, so the rates would be "
+                "far too high. Give as exit_age their age when observation ended."
+            )
 
     def spells(self) -> Spells:
         """Raises one error for all that is wrong."""
-        birth, start, end, death = map(
-            self.dates, ("birth_date", "entry_date", "exit_date", "death_date")
-        )
+        (birth, start, end), death = self._days(), self.dates("death_date")
         sex, group, amount = self.sexes(), self.texts("group"), self._amounts()
-        for role in sorted({"birth_date", "entry_date", "group"} & {*self.names}):
+        needed = {"birth_date", "entry_date", "entry_age", "group"}
+        for role in sorted((needed if self._is_dated else {*needed, "exit_age"}) & {*self.names}):
             self.fault(self.blank(role), f"it has no {role}. Give one, or remove the record.")
         died = self._died() if "status" in self.names else ~np.isnat(death) & ~(death > end)
         end = np.where(died & ~np.isnat(death), death, end)
@@ -76,6 +158,7 @@ class Records(PeopleTable):
             self.fault(left & np.isnat(end), "it is an exit with no exit_date. Give one.")
         self.fault(end < start, "it ends before it starts. Correct its dates.")
         self.fault(start < birth, "it starts before the birth. Correct its dates.")
+        self._check_survivors(start, end, died)
         self._between_records(birth, start, end, died, sex)
         until = self._until(start, end)
         stop = np.where(np.isnat(end), until + DAY, np.minimum(end + died * DAY, until + DAY))
@@ -98,7 +181,8 @@ class Records(PeopleTable):
         if amount is not None:
             self._check_zeros(amount[seen], died[seen])
         columns = (birth[seen], start[seen], stop[seen], died[seen])
-        return Spells(group[seen], sex[seen], *columns, None if amount is None else amount[seen])
+        amounts = None if amount is None else amount[seen]
+        return Spells(group[seen], sex[seen], *columns, amounts, self.options.year)
 
     def _until(self, start: Dates, end: Dates) -> np.datetime64:
         if self.options.until:

@@ -25,9 +25,13 @@ def count_members(
     """By group, sex and quantity. With a `label`, all the records are of that one group."""
     records = Records(options, key, log)
     spells, request = records.spells(), records.request
-    _check_window(spells, request)
+    period = f"from {spells.start.min()} to {spells.stop.max() - DAY}"
+    if spells.year:
+        period = f"by age alone, all put in {spells.year}"
+    else:
+        _check_window(spells, request)
     request.note(
-        f"{spells.died.sum():,} deaths from {spells.start.min()} to {spells.stop.max() - DAY}. "
+        f"{spells.died.sum():,} deaths {period}. "
         "Exposure is counted by the day, with the days of entry and of death, and without that of "
         "any other exit."
     )
@@ -43,9 +47,13 @@ def count_members(
         ages = range(births.age_on(start).min(), births.age_on(last).max() + 2)
         years = range(year_of(start).min(), year_of(last).max() + 1)
         edges = np.append(ages, np.inf), np.arange(years[0], years[-1] + 2.0)
+        if spells.year:
+            edges = edges[0], np.arange(spells.year, spells.year + 2.0)
         for code in spells.sex[rows].used():
             sex, own = spells.sex.values[code], rows[spells.sex.codes[rows] == code]
             deaths, exposure = _counts(spells, own, ages, years)
+            if spells.year:
+                deaths, exposure = (each.sum(axis=2, keepdims=True) for each in (deaths, exposure))
             block = Block(*edges, exposure[0], request, quantity=MEMBERS)
             amounts = (*deaths[1:], *exposure[1:])
             blocks[group, sex, "deaths"] = replace(block, values=deaths[0], amounts=amounts)

@@ -19,6 +19,7 @@ from lcforecast.reading.request import Request, quoted
 from lcforecast.reading.vocabulary import labels, words
 
 MAX_FILE_BYTES = 2_000_000_000  # on disk, and once unpacked
+MAX_CELLS = 200_000_000  # rows times columns, over all the tables of a file
 ZIP, XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -92,6 +93,15 @@ def too_large(limit: int, request: Request) -> DataError:
         f"it holds more than the limit of {limit // 10**6:,} MB. Split it, or leave out what is "
         "not needed."
     )
+
+
+def check_cells(count: float, request: Request) -> None:
+    """For formats that can declare far more than they hold. Call it before they are expanded."""
+    if count > MAX_CELLS:
+        raise request.error(
+            f"it holds more than the limit of {MAX_CELLS:,} cells. Save only the tables, rows and "
+            "columns that are needed."
+        )
 
 
 def _bounded(stream: io.BufferedIOBase, request: Request) -> bytes:

@@ -33,6 +33,7 @@ class Sheet:
     hidden: bool = False
     exact: bool = False  # `body` is the data and nothing else, and its index numbers the rows
     roles: Mapping[str, int] = field(default_factory=dict)  # columns that the format identifies
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,11 @@ def coded(cells: "Floats | Ints | Coded | pd.Series[Any]") -> Coded:
     return Coded(codes.astype(np.int32), values)
 
 
+def both_ends(rows: list[Any]) -> list[Any]:
+    """Of the rows above a `range`, those that can hold the titles of the file or of the table."""
+    return rows if len(rows) <= 2 * HEAD else rows[:HEAD] + rows[-HEAD:]
+
+
 def text_of(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
@@ -81,6 +87,7 @@ class Table:
     separator = ""
     mark = "."  # the decimal mark under which `columns` were parsed
     encodings: tuple[str, ...] = ()  # the one used, then any that are as likely
+    notes: tuple[str, ...] = ()  # those that its format keeps apart from the cells
     hidden = False
     is_exact = False  # whether its format says where the body is
     form: str  # for the report
@@ -226,7 +233,8 @@ class SheetTable(Table):
             rows, body = rows + _rows(body), pd.DataFrame()
         else:
             self.is_exact, self.roles = sheet.exact, dict(sheet.roles)
-        self.outside = [_texts(row) for row in rows[:top][:HEAD]]
+        self.notes = sheet.notes
+        self.outside = [_texts(row) for row in both_ends(rows[:top])]
         self._rows, self._body = [row[self._cut] for row in rows[top:bottom]], body
         self.head = [_texts(row) for row in self._rows[:HEAD] + _rows(body[:40])]
         self.lines = list(range(top + 1, top + 1 + len(self.head)))
@@ -259,7 +267,8 @@ def _column(cells: "pd.Series[Any]") -> Floats | Ints | Coded:
     if cells.dtype.kind in "iu" and not cells.hasnans:
         return cells.to_numpy(np.int64)
     if cells.dtype.kind in "iuf":
-        return cells.to_numpy(float, na_value=np.nan)
+        values = cells.to_numpy(float, na_value=np.nan)
+        return np.where(np.isnan(values), np.nan, values)  # arithmetic on R's NA raises a flag
     return _mixed(cells.where(cells.notna(), "")) if cells.dtype == object else coded(cells)
 
 

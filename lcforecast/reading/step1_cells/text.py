@@ -18,7 +18,7 @@ from lcforecast.arrays import Ints
 from lcforecast.reading.request import Request
 from lcforecast.reading.step1_cells.decode import Text
 from lcforecast.reading.step1_cells.margins import Row, first_data_row, is_data
-from lcforecast.reading.step1_cells.table import HEAD, Coded, Table, coded
+from lcforecast.reading.step1_cells.table import HEAD, Coded, Table, both_ends, coded
 from lcforecast.reading.vocabulary.numbers import COMMON_MISSING, CURRENCY, digits_of, proven_mark
 
 _WORDED = re.compile(r"(?i)^(?!\s*(true|false|none|null|nan?|[-+]?inf))\s*[^\W\d]|\d\+$|\d [a-z]")
@@ -46,7 +46,9 @@ class TextTable(Table):
         self.pins["separator"] = SEPARATORS[self.separator]
         if not text.rivals and text.encoding != "utf-8":
             self.pins["encoding"] = text.encoding
-        self.outside = [_split(line, self.separator) for line in before[:HEAD]]
+        self.outside = [_split(line, self.separator) for line in both_ends(before)]
+        if self.separator == " ":  # a title has fallen into words
+            self.outside = [r if _is_numbers(r) else [" ".join(r)] for r in self.outside]
         rows, ends = _split_head(head, self.separator)
         self._fields = max(map(len, rows), default=0)
         if self.separator == " " and request.options.header_rows is None:
@@ -195,6 +197,10 @@ def _split_head(lines: list[str], separator: str) -> tuple[list[Row], list[int]]
             ends.append(ends[-1] + 1 if ends else 1)
         done = ends[-1] if ends else len(lines)
     return rows, ends
+
+
+def _is_numbers(row: Row) -> bool:
+    return sum(bool(digits_of(cell)) for cell in row) > max(len(row) / 2, 1)
 
 
 def _titles_joined(rows: list[Row]) -> list[Row]:

@@ -13,7 +13,9 @@ from lcforecast.reading.step1_cells.decode import XLS, too_large
 from lcforecast.reading.step1_cells.table import Sheet
 
 MAX_WORKBOOK_BYTES = 500_000_000  # once unpacked
-MAX_SHEET_CELLS = 30_000_000
+MAX_WORKBOOK_CELLS = 30_000_000  # from A1 to the last filled row and column, over all sheets
+_ODS_ELEMENT = re.compile(rb"<\w+:(table|table-row|(?:covered-)?table-cell)(?=[\s/>])([^>]*)>")
+_ODS_REPEAT = re.compile(rb"number-(?:rows|columns)-repeated\s*=\s*.(\d{1,18})")
 _NUMBER = rb"(-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{1,3})?)"
 
 
@@ -22,6 +24,8 @@ def sheets_of(data: bytes, request: Request) -> list[Sheet]:
 
     try:
         old = data.startswith(XLS)
+        if old:
+            _check_extent(_extent_of_xls(data), request)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data if old else _repacked(data, request)))
         cells = {
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
@@ -50,25 +54,58 @@ def _repacked(data: bytes, request: Request) -> bytes:
         raise too_large(MAX_WORKBOOK_BYTES, request)
     names = dict.fromkeys(archive.namelist())
     styles = _percent_styles(archive.read("xl/styles.xml")) if "xl/styles.xml" in names else b""
+    cells = 0
     with zipfile.ZipFile(packed, "w") as copy:
         for name in names:
             content = archive.read(name)
             if "worksheets/" in name and name.endswith(".xml"):
-                if _extent(content) > MAX_SHEET_CELLS:
-                    raise request.error(
-                        f"a sheet spans more than the limit of {MAX_SHEET_CELLS:,} cells. Delete "
-                        "stray cells far from the table, or save it as CSV."
-                    )
+                cells += _extent(content)
                 content = _show_in_xlsx(content, styles)
             elif name == "content.xml":
+                cells += _extent_of_ods(content)
                 content = _show_in_ods(content)
+            _check_extent(cells, request)
             copy.writestr(name, content)
     return packed.getvalue()
 
 
+def _check_extent(cells: int, request: Request) -> None:
+    if cells > MAX_WORKBOOK_CELLS:
+        raise request.error(
+            f"its sheets together span more than the limit of {MAX_WORKBOOK_CELLS:,} cells. Delete "
+            "stray cells far from the table and sheets that are not needed, or save it as CSV."
+        )
+
+
+def _extent_of_xls(data: bytes) -> int:
+    import xlrd
+
+    book = xlrd.open_workbook(
+        file_contents=data, ragged_rows=True, logfile=io.StringIO(), ignore_workbook_corruption=True
+    )
+    return sum(sheet.nrows * sheet.ncols for sheet in book.sheets())
+
+
+def _extent_of_ods(content: bytes) -> int:
+    """One element may stand for many rows or cells. Empty ones at the ends do not count."""
+    total = rows = columns = height = width = 0
+    for name, attributes in map(re.Match.groups, _ODS_ELEMENT.finditer(content)):
+        repeated = _ODS_REPEAT.search(attributes)
+        count = int(repeated[1]) if repeated else 1
+        if name == b"table":
+            total, rows, height, width = total + height * width, 0, 0, 0
+        elif name == b"table-row":
+            rows, columns = rows + count, 0
+        else:
+            columns += count
+            if b"value" in attributes or b"formula" in attributes:
+                height, width = rows, max(width, columns)
+    return total + height * width
+
+
 def _extent(sheet: bytes) -> int:
     """The cells in the rectangle that has to be held in memory. Empty cells do not count."""
-    filled = re.findall(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>', sheet)
+    filled = re.findall(rb'<(?:\w+:)?c (?:[^>]*? )??r="([A-Z]{1,3})(\d{1,9})"[^>/]*>', sheet)
     width = max((column_number(c.decode()) for c in {c for c, _ in filled}), default=0)
     return width * max(map(int, {row for _, row in filled}), default=0)
 

@@ -46,7 +46,7 @@ class Header:
                 self.titles += filled(row)
                 self.opening = self.opening or "".join(row) * (not self.own)
                 apart = bool(self.own) and not given
-            elif apart and not self._is_needed(row):
+            elif apart and not self._is_needed(above):
                 break
             elif self.own or not (is_numbering(row) and any(any(r[1:]) for r in above[-2:-1])):
                 if len(row) == width - 1 and not self.own and _has_row_names(table, row):
@@ -67,11 +67,12 @@ class Header:
             tiers.append(_run_on(_left_aligned(row, tiers)))
         return tiers
 
-    def _is_needed(self, row: Row) -> bool:
-        """Whether a row beyond a gap tells apart columns that the header so far does not."""
+    def _is_needed(self, above: list[Row]) -> bool:
+        """Whether a row beyond a gap may tell apart columns that the header so far does not."""
         columns = zip(self.own[0], *map(_run_on, self.own[1:]), strict=True)
         names = [column for column in columns if column[0]]
-        return len(set(names)) < len(names) and len(set(filled(row[1:]))) > 1
+        rows = [row for row in above if any(row[1:])][len(self.own) - _TIERS :]
+        return len(set(names)) < len(names) and any(len(set(filled(r[1:]))) > 1 for r in rows)
 
     def add(self, name: str) -> None:
         """Name a column that is added to the table."""
@@ -108,12 +109,22 @@ class Header:
         exact = [c for c, names in every.items() if name in names]
         return exact or [c for c, names in every.items() if fold(name) in map(fold, names)]
 
+    def _titled(self, name: str) -> list[int]:
+        """The columns that a message calls so, or whose tiers read so from the top down."""
+        found = []
+        for column in range(len(self.table.columns)):
+            tiers = filled([tier[column] for tier in self.tiers])
+            joined = (" ".join(reversed(tiers[:count])) for count in range(2, len(tiers) + 1))
+            if fold(name) in map(fold, [self.title(column).strip("'"), *joined]):
+                found.append(column)
+        return found
+
     def find(self, name: str) -> list[int]:
         """The columns that a config means by a name or a position."""
         width = len(self.table.columns)
         if name.isdecimal() and 1 <= int(name) <= width:
             return [int(name) - 1]
-        if matches := self._matches(name):
+        if matches := self._matches(name) or self._titled(name):
             return matches
         names = [name for column in range(width) for name in self.names(column)]
         advice = nearest(name, names) if names else f"Give a position from 1 to {width}."

@@ -10,6 +10,7 @@ from lcforecast.reading.vocabulary import labels, words
 from lcforecast.reading.vocabulary.words import fold, spaced
 
 _NO_NOTATION = re.compile(r"[^\W\dadelmnpqstxy]").match
+_NOTATION = re.compile(r"(?<![^\W\d_])([qQlLdDemp][ _(]?)([xyXY])(?![^\W\d_])")
 
 
 @dataclass
@@ -45,6 +46,20 @@ def is_sex_letter(text: str, tier: Row) -> bool:
 
 def _letters(tier: Row) -> list[str]:
     return [fold(text) for text in set(tier) if len(text) == 1]
+
+
+def by_notation(text: str, tier: Row) -> tuple[str, str | None]:
+    """Actuaries write x for a man's age and y for a woman's. The heading with x, and its sex."""
+    match = _NOTATION.search(text)
+    if not match or not _pairs_x_with_y(tuple(tier)):
+        return text, None
+    return _NOTATION.sub(r"\1x", text), "male" if match[2] in "xX" else "female"
+
+
+@lru_cache(maxsize=16)
+def _pairs_x_with_y(tier: tuple[str, ...]) -> bool:
+    used = {(own[0].lower(), age.lower()) for text in tier for own, age in _NOTATION.findall(text)}
+    return any({(letter, "x"), (letter, "y")} <= used for letter in "qld")
 
 
 def quantity_in(text: str, tier: Row) -> str | None:

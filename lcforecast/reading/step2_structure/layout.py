@@ -14,7 +14,7 @@ from lcforecast.reading.step1_cells.table import Coded, Table
 from lcforecast.reading.step2_structure import hints
 from lcforecast.reading.step2_structure.header import NAMES, Header, naming
 from lcforecast.reading.step2_structure.roles import AXES, SEXES, Roles, refuse_labels
-from lcforecast.reading.vocabulary import labels, words
+from lcforecast.reading.vocabulary import labels, months, words
 from lcforecast.reading.vocabulary.numbers import ERROR
 
 SECTION = "section"  # the name under which headings between the rows count as a column
@@ -34,7 +34,7 @@ class Layout:
         lone[list(self.lone)] = True
         self.judge = Roles(self.header, lone)
         self.section = self._add_sections()
-        self._given: dict[int, str] = {}
+        self.named: dict[str, list[int]] = {}  # the columns of values in `columns`, by role
         for role, name in options.columns.items():
             columns = self.header.find(name)
             for hinted in [own for own, column in self.roles.items() if column == columns[0]]:
@@ -43,13 +43,16 @@ class Layout:
             if role in NAMES:
                 self.roles[role] = columns[0]
             else:
-                self._given.update(dict.fromkeys(columns, role))
+                self.named[role] = columns
+                if role in SEXES and not any(map(table.has_numbers, columns)):
+                    raise table.no_table(
+                        f"`columns` names {self.header.title(columns[0])} as {role}, but it has "
+                        "no numbers. Name another column."
+                    )
+        self._given = {column for columns in self.named.values() for column in columns}
         if not self.header.own and not {"age", "year"} & set(self.roles):
-            raise table.no_table(
-                "the table has no header. Give the position N of each column, as in `columns: "
-                "{year: N, age: N, deaths: N, exposure: N}`, or with one column for each sex, "
-                "`mx: {path: ..., columns: {year: N, age: N, female: N, male: N}}`."
-            )
+            raise self._headless()
+        self._other_days: set[int] = set()  # columns of counts on other days than `date`
         self._refuse_overflow()
         self._across = self._axes()
         if not self.exact:
@@ -61,13 +64,26 @@ class Layout:
             for name in self.header.names(column)
             if role in AXES and naming(role, name)
             for other in self._free()
-            if name in [row[other] for row in self.header.own if row[column] == name]
+            for row in self.header.own
+            if row[column] == name and (row[other] == name or (name, row[other]) == ("x", "y"))
         }
         self.unnamed = False  # whether nothing tells which of several columns are the values
         self.spare: list[hints.Heading] = []  # columns of numbers that nothing marks as values
         self.values = self._values()
         taken = {*self.roles.values(), *(heading.column for heading in self.values)}
         self.others = [column for column in range(len(table.columns)) if column not in taken]
+
+    def _headless(self) -> DataError:
+        request = self.request
+        advice = request.value_columns(
+            "N", "year: N, age: N, " if request.is_source else "age: N, "
+        )
+        if request.is_source and not request.quantity:
+            by_sex = request.keys("columns: {year: N, age: N, female: N, male: N}", "mx")
+            advice += f", or with one column for each sex, {by_sex}"
+        return self.table.no_table(
+            f"the table has no header. Give the position N of each column, as in {advice}."
+        )
 
     def _lone_texts(self) -> dict[int, tuple[int, str]]:
         """The rows of one cell or setting, with its column and text. They may head a section."""
@@ -156,10 +172,12 @@ class Layout:
                         across.setdefault(column, {}).setdefault("age", age)
                 refuse_labels("age", unread, "the header", ages, self.request)
                 self._refuse_numbered(texts, ages)
-            for column in columns:
-                text = codes.get("year", {}).get(tier[column], tier[column])
-                if self.request.is_dated_count:
-                    text = labels.year_around(text) or text
+            written = [codes.get("year", {}).get(tier[c], tier[c]) for c in columns]
+            day = self.request.day_of_count
+            years = months.counted_on(day, written) if day else written
+            for column, text, was in zip(columns, years, written, strict=True):
+                if text != was and labels.is_aside(text):
+                    self._other_days.add(column)
                 aside = across.get(column, {}).get("age") == labels.ASIDE
                 aside |= naming("age", self.header.tiers[0][column]) == 3
                 if not aside and (period := labels.period_of(text)):
@@ -178,7 +196,7 @@ class Layout:
             )
 
     def _free(self) -> list[int]:
-        taken = {*self.roles.values(), *self._given}
+        taken = {*self.roles.values(), *self._given, *self._other_days}
         return [column for column in range(self.width) if column not in taken]
 
     def _values(self) -> list[hints.Heading]:
@@ -190,6 +208,8 @@ class Layout:
         margins = [h for h in every if h in shares or any(map(words.ANNOTATION.within, h.texts))]
         margins = [h for h in margins if not h.configured]
         headings = every = [h for h in every if h not in margins]
+        if any(labels.without_amounts(text) != text for h in headings for text in h.texts):
+            self.request.note("a percentage in a heading, such as 10%, is no unit.")
         if margins:
             names = some(self.header.title(heading.column) for heading in margins)
             self.request.note(f"set aside as shares, flags or margins of error: {names}.")
@@ -221,11 +241,11 @@ class Layout:
         cells = [row[column] for row in self.table.sample if column < len(row) and row[column]]
         return 2 * sum(map(is_value, cells)) >= len(cells)
 
-    def undecided(self) -> DataError:
+    def undecided(self, titled: str = "") -> DataError:
         names = some(self.header.title(column) for column in range(self.width))
         return self.table.no_table(
             f"cannot tell which of its columns ({names}) hold the values. Name them, as in "
-            "`columns: {deaths: COLUMN, exposure: COLUMN}`."
+            f"{self.request.value_columns(titled=titled)}."
         )
 
     def _doubt_spare(self, known: list[hints.Heading]) -> None:
@@ -255,8 +275,10 @@ class Layout:
         stated = {k: v for k, v in self._across.get(column, {}).items() if k not in self.roles}
         recoded = self.request.options.codes.get("sex", {})
         summed = stated.get("age") in (labels.ASIDE, *labels.SUMS)
+        noted = None
         for tier in self.header.tiers:
-            text = recoded.get(tier[column], tier[column])
+            text, by_letter = hints.by_notation(recoded.get(tier[column], tier[column]), tier)
+            noted = noted or by_letter
             if summed and labels.age_of(text):  # this "Total" is of the ages
                 summed = False
             elif (sex := hints.sex_in(text, tier)) and stated.get("sex", "total") == "total":
@@ -267,10 +289,21 @@ class Layout:
                 heading.quantity == "rate" and named in ("mx", "qx", "other")
             ):
                 heading.quantity = named
-        given = self._given.get(column)
-        if given in SEXES:
-            stated["sex"] = given
-        elif given:
-            heading.quantity = None if given == "value" else given
+        given = [role for role, columns in self.named.items() if column in columns]
+        sexes = [role for role in given if role in SEXES]
+        quantities = [role for role in given if role not in SEXES]
+        for roles in (sexes, quantities):
+            if len(roles) > 1:
+                raise self.table.error(
+                    f"`columns` names {self.header.title(column)} as both {roles[0]} and "
+                    f"{roles[1]}. Give each its own column, by position if need be."
+                )
+        if noted and not sexes and stated.get("sex", "total") == "total":
+            self.request.note("x in a heading stands for men, and y for women.")
+            sexes = [noted]
+        if sexes:
+            stated["sex"] = sexes[0]
+        if quantities:
+            heading.quantity = None if quantities[0] == "value" else quantities[0]
         heading.stated = stated
         return heading

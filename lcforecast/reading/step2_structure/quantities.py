@@ -13,20 +13,27 @@ from lcforecast.phrases import some
 from lcforecast.reading.request import quoted
 from lcforecast.reading.step1_cells.table import Coded
 from lcforecast.reading.step2_structure.hints import Heading
-from lcforecast.reading.step2_structure.roles import refuse_labels
+from lcforecast.reading.step2_structure.roles import SEXES, refuse_labels
 from lcforecast.reading.step2_structure.selection import Selection
 from lcforecast.reading.step2_structure.titles import Context
 from lcforecast.reading.vocabulary import labels, words
 from lcforecast.reading.vocabulary.numbers import ERROR
 
 RATES = ("mx", "qx")
-WITNESSES = ("lx", "ex")  # they check the rates
+OWN_RATES = {"mx": "own mx", "qx": "own qx", "rate": "own rate"}  # beside counts, to check them
+WITNESSES = ("lx", "ex", *OWN_RATES.values())  # they only check what is read
+SURVIVORS = "survivors"  # lx, where the rates are to be worked out from it
+TARGET = "target"  # ex, where that is all that is wanted
+# Of each of these sets only one is used, so the one that `columns` names must not lose to another.
+_RIVALS = ({"deaths", "mx", "qx", "rate"}, {"exposure", "population"})
+_NAMED_AS = {SURVIVORS: "lx", TARGET: "ex"} | {own: name for name, own in OWN_RATES.items()}
 _AKIN = {
     "mx": "rate",
     "qx": "rate",
     "exposure": "population",
     "population": "exposure",
     "improvement": "rate",
+    TARGET: "ex",
 }
 
 
@@ -96,6 +103,7 @@ class Runs:
             self.request.note("set aside the columns of totals and unknown ages.")
         self.all = [run for run in self.all if run.stated.get("age") != labels.ASIDE]
         self.spare = [Run(h, h.quantity, h.texts, h.stated) for h in layout.spare]
+        self.unused: list[Run] = []  # once some are `chosen`
 
     def rows_of(self, run: Run) -> Ints | slice:
         """Among the selected rows."""
@@ -111,23 +119,27 @@ class Runs:
         """Of `all`, as the table's identities leave them, those to read, under their quantities."""
         every = runs
         if not any(run.quantity for run in runs):
+            named = self.context.quantity()
             if self.layout.unnamed:
-                raise self.layout.undecided()
-            if named := self.context.quantity():
+                raise self.layout.undecided(named[0] if named else "")
+            if named:
                 runs = [replace(r, quantity=named[0], texts=[*r.texts, named[1]]) for r in runs]
         counted = all(run.quantity == "deaths" and not run.heading.configured for run in runs)
         if counted and (unit := self.context.rated()):
             runs = [replace(r, quantity="rate", texts=[*r.texts, unit]) for r in runs]
+        runs = self._bound(runs)
         given = {run.quantity for run in runs if run.heading.configured}
         runs = [run for run in runs if run.heading.configured or run.quantity not in given - {None}]
         asked = self.request.quantity
         taken = self._as_asked(asked, runs) if asked else self._as_named(runs, given)
-        if set(taken.values()) & {"deaths", *RATES}:
+        if set(taken.values()) & {"deaths", SURVIVORS, *RATES}:
             taken = {"ex": "ex", "lx": "lx"} | taken
         kept = [replace(r, quantity=taken[r.quantity]) for r in runs if r.quantity in taken]
         kept = _plainest(kept)
         used = {(run.heading.column, run.code) for run in kept}
         unused = [r for r in every + self.spare if (r.heading.column, r.code) not in used]
+        self.unused = unused
+        self._refuse_unused_names(kept)
         for reason, known in (("not needed", True), ("no known quantity", False)):
             if names := [run.name for run in unused if bool(run.quantity) == known]:
                 self.request.note(f"set aside as {reason}: {some(names, 12)}.")
@@ -136,14 +148,54 @@ class Runs:
         if names := [run.name for run in lost if run.slot[1:] not in held]:
             self.request.warn(
                 f"no quantity is named above {some(names)}, so those ages or years are left out. "
-                "Start `range` at their row, and give the file under its quantity."
+                "Start `range` at their row"
+                + (", and give the file under its quantity." if self.request.is_source else ".")
             )
         return kept
+
+    def _bound(self, runs: list[Run]) -> list[Run]:
+        """What `columns` names as a sex or as `value` holds the file's quantity."""
+        if self.measure is not None:
+            return runs
+        named, asked = self.layout.named, self.request.quantity
+        roles = [
+            [run for run in runs if run.heading.column in named[role]]
+            for role in (*SEXES, "value")
+            if role in named
+        ]
+        stated = {run.quantity for own in roles for run in own} - {None, "rate"}
+        meant = asked or (stated.pop() if len(stated) == 1 else None)
+        fitting = {meant, "lx"} if meant == "qx" else {meant}
+        changed = set()
+        for own in roles if meant else []:
+            found = {run.quantity for run in own}
+            if len(found) > 1 or found & fitting:
+                continue
+            if not found <= {None, "rate", _AKIN.get(str(meant))}:
+                self.request.warn(f"{own[0].name} is read as {meant}, as `columns` has it.")
+            changed |= {run.heading.column for run in own}
+        return [replace(r, quantity=meant) if r.heading.column in changed else r for r in runs]
+
+    def _refuse_unused_names(self, kept: list[Run]) -> None:
+        """A source's `columns` also reach its files of other quantities, and bind nothing there."""
+        request, used = self.request, {run.heading.column for run in kept}
+        if self.layout.named:
+            request.note("the values are in the columns that `columns` names.")
+        for role, columns in self.layout.named.items():
+            foreign = role not in (*SEXES, "value", request.quantity)
+            if not (used & {*columns} or (foreign and request.quantity and request.is_source)):
+                raise self.table.error(
+                    f"`columns` names {self.layout.header.title(columns[0])} as {role}, but it "
+                    "cannot be used so beside the other values. Name another column, or remove it "
+                    "from `columns`."
+                )
 
     def refuse_fractions(self, runs: list[Run], numbers: list[Floats]) -> None:
         """A title such as "Swedish population" may stand above rates."""
         quantity = runs[0].quantity
-        if self.request.quantity or quantity in RATES or any(run.quantity for run in self.all):
+        if self.request.quantity or any(run.quantity for run in self.all):
+            return
+        if quantity in (*RATES, SURVIVORS):
             return
         if not any((values > 1).any() for values in numbers) and any(
             ((values > 0) & (values < 1)).any() for values in numbers
@@ -151,24 +203,29 @@ class Runs:
             raise self._unclear(runs, f"it calls itself {quantity}, but no value is above 1", RATES)
 
     def _as_named(self, runs: list[Run], given: set[str | None]) -> dict[str | None, str]:
-        found = {run.quantity for run in runs}
+        present = {run.quantity for run in runs}
+        found = present - {name for rivals in _RIVALS if rivals & given for name in rivals - given}
         at_risk = bool({"exposure", "population"} & found)
         if "lx" in found and not at_risk:
             found -= {"deaths"} - given  # a life table's dx
         taken: dict[str | None, str] = {name: name for name in QUANTITIES if name in found}
         counts = "deaths" in found and at_risk
-        if self.request.usual and not taken and (plain := found & {"rate"} or found & {None}):
+        unnamed = set() if "lx" in found else found & {None}
+        if self.request.usual and not taken and (plain := found & {"rate"} or unnamed):
             taken[plain.pop()] = self.request.usual
         elif "rate" in found and not counts and not set(RATES) & found:
             if "lx" in found:
                 reason = "a life table's rates may be probabilities (qx) or central rates (mx)"
                 raise self._unclear(runs, reason, ("qx", "mx"))
             taken["rate"] = "mx"
+        if not taken and "lx" in found:
+            taken["lx"] = SURVIVORS
         if not taken:
             raise self._unclear(runs, "nothing says that it holds deaths, exposure or rates")
-        if counts and set(RATES) & found:
+        if counts and set(RATES) & present:
             self.request.note("it has both counts and rates; the counts are used.")
-            taken = {name: meant for name, meant in taken.items() if name not in RATES}
+        if counts:
+            taken |= {name: own for name, own in OWN_RATES.items() if name in present}
         return taken
 
     def _as_asked(self, asked: str, runs: list[Run]) -> dict[str | None, str]:
@@ -176,6 +233,8 @@ class Runs:
         for name in (asked, _AKIN.get(asked, asked)):
             if name in found:
                 return {name: asked}
+        if asked == "qx" and "lx" in found:
+            return {"lx": SURVIVORS}
         titled = labels.quantity_of(self.table.sheet) and not self.request.options.sheet
         if len(found) > 1 or titled or any(run.heading.quantity for run in runs):
             raise self._unclear(runs, f"nothing in it is marked as {asked}")
@@ -188,17 +247,16 @@ class Runs:
     def _unclear(
         self, runs: list[Run], reason: str, likely: tuple[str, ...] = ("deaths", *RATES)
     ) -> DataError:
-        if {run.quantity for run in runs} in ({"lx"}, {"lx", "dx"}, {"lx", "ex"}):
-            return self.table.no_table(
-                "it has survivors but no rates. Add a column qx, which is 1 - l(x+1) / l(x)."
-            )
+        request = self.request
         names = some(quoted(run.texts[0]) for run in runs if run.texts and not run.stated)
         names = names or some(quoted(run.texts[0]) for run in runs if run.code is not None)
-        lines = " or ".join(f"`{quantity}: {self.request.path.name}`" for quantity in likely)
-        return self.table.no_table(
-            f"{reason}{f' (it has {names})' if names else ''}. Give the file under its quantity, "
-            f"as in {lines}, and choose with `columns` or `where` if it holds several."
-        )
+        if request.is_source and not request.quantity:
+            lines = " or ".join(f"`{quantity}: {request.path.name}`" for quantity in likely)
+            advice = f"Give the file under its quantity, as in {lines}, and choose with "
+            advice += "`columns` or `where` if it holds several."
+        else:
+            advice = f"Name the values, as in {request.value_columns()}, or their rows in `where`."
+        return self.table.no_table(f"{reason}{f' (it has {names})' if names else ''}. {advice}")
 
 
 def _quantity_in(name: str) -> str | None:
@@ -217,7 +275,8 @@ def _plainest(runs: list[Run]) -> list[Run]:
     """
 
     def plainness(run: Run) -> int:
-        names, text = words.QUANTITIES[str(run.quantity)], "".join(run.texts[:1])
+        names = words.QUANTITIES[_NAMED_AS.get(str(run.quantity), str(run.quantity))]
+        text = "".join(run.texts[:1])
         rest = text
         for kind in (names, words.FEMALE, words.MALE, words.TOTAL):
             rest = kind.remove(rest)

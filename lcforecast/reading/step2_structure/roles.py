@@ -15,11 +15,12 @@ from lcforecast.reading.step1_cells.margins import is_age_axis
 from lcforecast.reading.step1_cells.table import Coded
 from lcforecast.reading.step2_structure import hints
 from lcforecast.reading.step2_structure.header import Header, naming
-from lcforecast.reading.vocabulary import labels, words
+from lcforecast.reading.vocabulary import labels, months, words
 from lcforecast.reading.vocabulary.numbers import ERROR, digits_of
 from lcforecast.reading.vocabulary.words import fold
 
 SEXES = ("female", "male", "total")
+_LONGEST_LABEL = 120  # characters
 AXES = ("age", "year", "sex")
 
 
@@ -50,8 +51,8 @@ class Roles:
         if role not in ("year", "cohort"):
             return texts
         texts = [re.sub(r"^([12])[ ,.'](\d{3})$", r"\1\2", text) for text in texts]
-        if self.request.is_dated_count:
-            texts = [labels.year_around(text) or text for text in texts]
+        if self.request.day_of_count:
+            texts = months.counted_on(self.request.day_of_count, texts)
         aside = (labels.is_aside(text) and not re.search(r"\d{4}", text) for text in texts)
         return [
             labels.ASIDE if a else labels.period_of(t) for t, a in zip(texts, aside, strict=True)
@@ -80,6 +81,8 @@ class Roles:
 
     def best(self, role: str, columns: list[int]) -> int | None:
         ranks = {column: rank for column in columns if (rank := self._rank(role, column))}
+        if role == "age":
+            ranks = {c: rank for c, rank in ranks.items() if not self._codes_ages(c, [*ranks])}
         tied = [column for column, rank in ranks.items() if rank == max(ranks.values())]
         for other in tied[1:] if role in AXES else []:
             alike = set(self.header.names(other)) & set(self.header.names(tied[0]))
@@ -89,6 +92,21 @@ class Roles:
                     f"{role}, and they differ. Name one: `columns: {{{role}: COLUMN}}`."
                 )
         return tied[0] if tied else None
+
+    def _codes_ages(self, column: int, rivals: list[int]) -> bool:
+        """Whether a column only numbers the age groups that another spells out."""
+        own = self.table.labels(column)
+        for other in rivals if not self.is_text(column) else []:
+            groups = self.table.labels(other)
+            ages = self.meanings("age", other, groups.values)
+            wide = sum(isinstance(age, labels.Age) and age.last > age.first + 1 for age in ages)
+            pairs = np.unique(own.codes.astype(np.int64) * len(groups.values) + groups.codes)
+            if wide > len(ages) / 2 and len(pairs) == len(own.used()) == len(groups.used()):
+                alike = np.equal(self._by_row("age", column), self._by_row("age", other))
+                if alike.mean() < 0.5:
+                    self.request.note(f"{self.header.title(column)} only numbers the age groups.")
+                    return True
+        return False
 
     def by_values_alone(self, role: str, columns: list[int]) -> int | None:
         """The one column that runs as only ages or years do, whatever its heading."""
@@ -141,6 +159,7 @@ class Roles:
             return None
         if role in ("width", "cohort"):
             wanted = named > 1 and (names[:1] != ["n"] or self._holds_widths(column))
+            wanted &= role == "width" or not any(map(words.AGE.equal, names[:1]))
             return (named,) if wanted else None
         if role in ("cause", "group"):
             if named < 2 or (not text and any(map(labels.quantity_of, names[:1])) and named < 3):
@@ -164,6 +183,8 @@ class Roles:
         self, role: str, column: int, named: int, text: bool, by_place: bool
     ) -> tuple[int, ...] | None:
         texts = self._distinct(column)
+        if role != "sex" and texts and all(map(_is_flag_or_note, texts)):
+            return None
         meanings = self.meanings(role, column, texts)
         real = [
             own
@@ -224,22 +245,26 @@ class Roles:
         return set(cells) <= {"1", "4", "5"} and len(self.table.columns) > 4
 
 
+def _is_flag_or_note(text: str) -> bool:
+    return (len(text) == 1 and text.isalpha()) or len(text) > _LONGEST_LABEL
+
+
 def refuse_labels(
     role: str, places: dict[str, str], where: str, known: list[Any], request: Request
 ) -> None:
     """Report unreadable labels. The advice says what one stands for only if the table shows it."""
     role = "year" if role == "cohort" else role
     codes = {}
+    parts = dict(zip(places, months.parts_of([*places]), strict=True))
     for text, place in places.items():
         if not text:
             request.problem(f"{where} is blank. Fill it in.", place)
         elif ERROR.fullmatch(text):
             request.problem(f"{where} has the spreadsheet error {text}. Mend the formula.", place)
-        elif role == "year" and labels.year_around(text):
+        elif role == "year" and (part := parts[text]):
             request.problem(
-                f"{quoted(text)} in {where} is part of a year. For a population counted once a "
-                "year, give its day, as in `population: {path: ..., date: 07-01}`. Anything else "
-                "must be downloaded by whole years.",
+                f"{quoted(text)} in {where} is a {part.kind}, which is part of a year. "
+                f"{choice_of_count(request)}",
                 place,
             )
             return
@@ -264,6 +289,17 @@ def refuse_labels(
         * (not all(codes.values()))
         + ".",
         places[first],
+    )
+
+
+def choice_of_count(request: Request) -> str:
+    """Advice on a table by parts of a year, which may be of a population."""
+    if not request.is_source or request.quantity not in (None, "population"):
+        return "Download the table by whole years."
+    return (
+        "For a population, give the day of the count to use, as in "
+        f"{request.keys('date: MM-DD', 'population')}; it takes the month or quarter that holds "
+        "that day. Anything else must be downloaded by whole years."
     )
 
 

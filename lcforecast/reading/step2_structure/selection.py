@@ -205,8 +205,8 @@ class Selection:
                 self._headings[row] = table.text(row, column)
             elif named[row]:
                 raise self.request.error(
-                    "a second table starts here, under other headings. List each as a source of "
-                    "its own, with its `range`.",
+                    "a second table starts here, under other headings. "
+                    + self.request.one_by_one("range"),
                     table.place(row),
                 )
 
@@ -224,6 +224,8 @@ class Selection:
 
     def _refuse_second_labels(self) -> None:
         """Tables side by side may each have their own ages and years. Only one set is read."""
+        layout = self.layout
+        last = max(map(max, layout.named.values()), default=layout.width)
         for other, role in self.layout.twins.items():
             column = self.layout.roles[role]
             one, two = (
@@ -231,10 +233,12 @@ class Selection:
                 for coded in (self.texts(column), self.texts(other))
             )
             apart = (one != two) & (two != "") & self._keep
-            if apart.any() and max(column, other) > self.layout.values[0].column:
+            if apart.any() and column < last < other:  # `columns` names nothing of that table
+                layout.values = [heading for heading in layout.values if heading.column < other]
+            elif apart.any() and max(column, other) > layout.values[0].column:
                 raise self.request.error(
-                    f"columns {column + 1} and {other + 1} give a different {role}. List tables "
-                    "that stand side by side as sources of their own, each with its `range`.",
+                    f"columns {column + 1} and {other + 1} give a different {role}, so tables "
+                    f"stand side by side. {self.request.one_by_one('range')}",
                     self.table.place(int(np.argmax(apart))),
                 )
 

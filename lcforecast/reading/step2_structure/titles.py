@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Callable
+from itertools import takewhile
 from typing import Any
 
 from lcforecast.reading.hmd import POPULATION_DAY
 from lcforecast.reading.request import quoted
-from lcforecast.reading.step1_cells.margins import filled
+from lcforecast.reading.step1_cells.margins import Row, filled, is_data
+from lcforecast.reading.step1_cells.table import Table
 from lcforecast.reading.step2_structure.hints import is_sex_letter, is_sex_word, sex_in
 from lcforecast.reading.step2_structure.layout import Layout
 from lcforecast.reading.vocabulary import labels, words
@@ -16,6 +18,8 @@ _COHORT_TITLE = re.compile(r"\(cohort|cohort life table|cohort death rate", re.I
 _SEX_IN_FILE = re.compile(r"\b([fm])lt(?:per|coh)_|^([a-z]+)([FM])(?![a-z]{2}|[A-Z])")
 _HMD_POPULATION = re.compile(r", +Population size|Population size \((1-year|5-year|abridged)")
 _HMD_TITLE = re.compile(r".*, (?=(Deaths|Death rates|Exposure|Population size|Births|Life tab))")
+_COUNTS = {"Dx": "deaths", "Ex": "exposure"}
+_SENTENCE = re.compile(r"(?<=[^\W\d]{4}\.)\s+|#")  # PC-Axis breaks a line with #
 _PLACE = re.compile(r"Isle of Man|^\w+\.(?= - )")  # "Man. - Females" is of Manitoba
 
 
@@ -26,16 +30,24 @@ class Context:
         self.request, self.table = layout.request, layout.table
         header = layout.header
         corners = [text for row in header.own[1:] for text in row[: layout.values[0].column]]
+        outside, self._remarks = _outside(self.table)
+        if outside:
+            self.request.note("the titles above `range` count as the table's own.")
+        self._remarks += [*self.table.notes, *(" ".join(filled(row)) for row in self.table.below)]
+        written = header.titles + outside
         # An HMD title opens with the population's name and ends with a date: neither is evidence.
-        titles = [_HMD_TITLE.sub("", title.split("Last modified")[0]) for title in header.titles]
-        self._hmd_population = any(map(_HMD_POPULATION.search, header.titles))
+        titles = [_HMD_TITLE.sub("", title.split("Last modified")[0]) for title in written]
+        self._hmd_population = any(map(_HMD_POPULATION.search, written))
         titles += [text for text in corners if len(text) > 25]
+        self.dating = ""  # the text that gave the year
         if "age" in layout.roles:  # above the ages may stand the whole table's sex or year
             names = header.names(layout.roles["age"])
             titles += [n for n in names if is_sex_word(n) or (n.isdecimal() and len(n) == 4)]
         sheet, sheets = self.table.sheet, list(self.table.siblings)
         if len(sheets) > 1 and is_sex_letter(sheet, sheets):  # alone, a sheet M may hold mx
             sheet = sex_in(sheet, sheets) or sheet
+        if {"Dx", "Ex"} <= {name.rpartition(" ")[2] for name in sheets}:  # and so not dx and ex
+            sheet = " ".join(_COUNTS.get(word, word) for word in sheet.split())
         self.texts = [
             *((text, "a column") for text in constants),
             (sheet, "the sheet's name"),
@@ -63,6 +75,8 @@ class Context:
 
     def sex(self) -> str:
         if sex := self._first("sex", _sex, lambda a, b: a == b or b == "total"):
+            if any(labels.BLEND.search(text) for text, _ in self.texts):
+                self.request.note("it is a blend of the sexes, and serves both.")
             return str(sex)
         table = self.table
         rows = [*table.outside, *table.above, *table.sample[:1], *table.below]
@@ -85,6 +99,7 @@ class Context:
         year: labels.Period | None = self._first(
             "year", read, lambda a, b: bool(b.day) or (a.first <= b.last and b.first <= a.last)
         )
+        self.dating = next((text for text, place in self.texts if read(text, place)), "")
         return year
 
     def age(self) -> Any:
@@ -130,11 +145,53 @@ class Context:
         days = (labels.day_of(text) for text, _ in self.texts)
         return next(filter(None, days), POPULATION_DAY if self._hmd_population else "")
 
+    def noted_day(self) -> str:
+        """The day of a count, where only a note gives it. One that may mean more is asked about."""
+        sentences = (part for text in self._remarks for part in _SENTENCE.split(text))
+        days = {text: day for text in sentences if (day := labels.day_of(text))}
+        if not days or self.request.options.date:
+            return ""
+        text, day = next(iter(days.items()))
+        about = words.COUNTED.within(text) or words.QUANTITIES["population"].begin(text)
+        several = words.YEAR_START.within(text) and words.YEAR_END.within(text)
+        if about and len({*days.values()}) == 1 and not (several or re.search(r"\d{4}", text)):
+            self.request.note(f"the day of the count is taken from a note, {quoted(text)}.")
+            return day
+        if {*days.values()} != {"07-01"}:
+            self.request.warn(
+                f"the population is taken as that of mid-year, but a note says {quoted(text)}. "
+                "Set `date` to the day of the count."
+            )
+        return ""
+
     @property
     def by_cohort(self) -> bool:
         if self.request.options.indexed_by:
             return self.request.options.indexed_by == "cohort"
-        return any(_COHORT_FILE.search(t) or _COHORT_TITLE.search(t) for t, _ in self.texts)
+        if any(_COHORT_FILE.search(t) or _COHORT_TITLE.search(t) for t, _ in self.texts):
+            return True
+        if noted := next(filter(_COHORT_TITLE.search, self._remarks), None):
+            self.request.warn(
+                f"its years are read as calendar years, but it also says {quoted(noted)}. Set "
+                "`indexed_by` to period or cohort."
+            )
+        return False
+
+
+def _outside(table: Table) -> tuple[list[str], list[str]]:
+    """The titles above a `range`, the nearest first, and those beyond another table."""
+    area = table.request.area
+
+    def title(row: Row) -> str:
+        """Of headings side by side, only one that spans the whole range speaks for it."""
+        if filled(row) and filled(row)[0].endswith(":"):
+            return " ".join(filled(row))
+        own = {*filled(row[area.left : area.right])} or {*filled(row[: area.left])[-1:]}
+        return own.pop() if len(own) == 1 else ""
+
+    near = list(takewhile(lambda row: not is_data(row), reversed(table.outside)))
+    far = [row for row in table.outside[: len(table.outside) - len(near)] if not is_data(row)]
+    return filled([*map(title, near)]), filled([*map(title, far)])
 
 
 def _sex(text: str, place: str) -> str | None:

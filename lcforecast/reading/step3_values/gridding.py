@@ -22,6 +22,7 @@ from lcforecast.reading.step3_values.placing import Slab
 from lcforecast.reading.step3_values.totals import over_ages
 from lcforecast.reading.vocabulary import words
 
+_LATER_START = 5  # years of age
 _REMAINDER = "other causes"
 COUNTS = ("deaths", "exposure", "population")
 # The most that a stand-in for zero can be, and how many times below every real value it lies.
@@ -66,7 +67,11 @@ def _account_for_trim(block: Block, seen: Block, name: str) -> None:
     """Counts that stop early are noticed beside their exposure; nobody reaches the top ages."""
     request, quantity = block.request, block.quantity
     early = quantity in RATES and seen.ages[-1] < min(block.ages[-1], OLDEST)
-    if early or seen.ages[0] > max(block.ages[0], request.first_age):
+    late = seen.ages[0] - max(block.ages[0], request.first_age)
+    # Base tables share a column of ages, and each starts at its own. A few blanks are a slip.
+    if request.usual and late >= _LATER_START and not early:
+        request.note(f"for {name}, the table starts at age {seen.ages[0]:g}.")
+    elif early or late > 0:
         request.warn(
             f"for {name}, {quantity} is missing outside ages {span_of(seen.ages)}, so the table is "
             "cut to those. Fill in the others, or remove their rows."

@@ -1,5 +1,6 @@
 """A table to runs of values, each value with its group, sex, age and year."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -7,18 +8,29 @@ import numpy as np
 
 from lcforecast.arrays import Floats
 from lcforecast.phrases import counted, some
-from lcforecast.reading.request import quoted
+from lcforecast.reading.request import NoTableError, quoted
 from lcforecast.reading.step1_cells.table import Coded, Table
 from lcforecast.reading.step2_structure.layout import Layout
-from lcforecast.reading.step2_structure.quantities import RATES, WITNESSES, Run, Runs
+from lcforecast.reading.step2_structure.quantities import (
+    RATES,
+    SURVIVORS,
+    TARGET,
+    WITNESSES,
+    Run,
+    Runs,
+)
+from lcforecast.reading.step2_structure.roles import choice_of_count
 from lcforecast.reading.step2_structure.selection import Selection
 from lcforecast.reading.step2_structure.titles import Context
+from lcforecast.reading.step2_structure.whole_years import refuse_parts
+from lcforecast.reading.step3_values import leftovers
 from lcforecast.reading.step3_values.block import BEFORE, TRIANGLES
 from lcforecast.reading.step3_values.gridding import block_of
 from lcforecast.reading.step3_values.life_tables import Sample, settled
 from lcforecast.reading.step3_values.parsing import Numbers, read_values
 from lcforecast.reading.step3_values.placing import Piece, constant, slabs_of
-from lcforecast.reading.vocabulary import labels, words
+from lcforecast.reading.step3_values.survivors import are_rising, are_survivors
+from lcforecast.reading.vocabulary import labels, months, words
 from lcforecast.reading.vocabulary.labels import Age, Period
 
 _NAMED = 5  # impossible values of one column
@@ -38,8 +50,11 @@ class _Reader:
         if "age" not in {*layout.roles, *(name for h in layout.values for name in h.stated)}:
             named = [self.request.quantity, *(h.quantity for h in layout.values)]
             births = "births" in (*named, labels.quantity_of(" ".join(layout.header.titles)))
-            self._age = Age("exact") if births else Context(layout, []).age()
+            ageless = births or self.request.quantity == TARGET
+            self._age = Age("exact") if ageless else Context(layout, []).age()
             if self._age is None:
+                if "population" not in named:
+                    refuse_parts(layout, slice(None))
                 raise self.table.no_table(
                     "found no ages. If a column holds them, name it: `columns: {age: COLUMN}`."
                 )
@@ -52,7 +67,7 @@ class _Reader:
             raise self.table.no_table("every row has a label that is a total or unknown.")
         self.found = Runs(self.selection)
         self.context = self.found.context
-        runs = self.found.chosen(settled(self.found, self._sample))
+        runs = self._chosen()
         witnesses = [run for run in runs if run.quantity in WITNESSES]
         runs = [run for run in runs if run.quantity not in WITNESSES]
         numbers = self._numbers(runs)
@@ -68,6 +83,31 @@ class _Reader:
                 own = [run for run in witnesses if run.quantity == name]
                 pieces += self._labelled(own, self._numbers(own))
         return pieces
+
+    def _chosen(self) -> list[Run]:
+        try:
+            runs = self.found.chosen(self._as_survivors(settled(self.found, self._sample)))
+        except NoTableError:  # no advice on its values can help if they are weekly
+            refuse_parts(self.layout, self.selection.rows, choice_of_count(self.request))
+            raise
+        if any(run.quantity != "population" for run in runs):
+            refuse_parts(self.layout, self.selection.rows)
+        return runs + leftovers.account_for(self.found, runs, self._sample)
+
+    def _as_survivors(self, runs: list[Run]) -> list[Run]:
+        """In a table that is to give q, numbers that fall from a radix are lx under any heading,
+        and those that rise are none, even under "Contingent Survivor".
+        """
+        named = {run.quantity for run in runs} - {None}
+        if not named and "qx" in (self.request.usual, self.request.quantity):
+            own = None if self.layout.unnamed else self._sample(runs)
+            if own and are_survivors(own.block):
+                return [replace(run, quantity="lx") for run in runs]
+        called = [run for run in runs if run.quantity == "lx"]
+        own = self._sample(called[:1]) if named == {"lx"} else None
+        if own and are_rising(own.block):
+            return [replace(run, quantity=None) if run in called else run for run in runs]
+        return runs
 
     def _sample(self, runs: list[Run]) -> Sample | None:
         """The first series of some runs, as they stand."""
@@ -99,6 +139,8 @@ class _Reader:
                 marks["part"] = Coded(years.codes, parts)
             day = next((year.day for year in years.values if year and year.day), "")
             day = day or next(filter(None, map(labels.day_of, run.texts)), day_of_all)
+            if run.quantity == "population" and not day:
+                day = self.context.noted_day()
             if run.quantity == "population" and day:
                 self.table.pins["date"] = day
             if by_cohort:
@@ -118,6 +160,12 @@ class _Reader:
             shared["year"] = meanings["cohort"]
         if not all("year" in run.stated for run in runs) and _lacks(shared.get("year")):
             year = Period(options.year, options.year) if options.year else self.context.year()
+            dating = self.context.dating
+            if months.is_mentioned(dating) and any(run.quantity == "deaths" for run in runs):
+                self.request.warn(
+                    f"the deaths are read as those of a whole year, but it says {quoted(dating)}. "
+                    "If they are, set `year`."
+                )
             if year is None:
                 self.request.problem(
                     "found no years. Name their column with `columns: {year: COLUMN}`, or give "
@@ -130,16 +178,17 @@ class _Reader:
             sex: str | None = options.sex or ("total" if {"female", "male"} <= sexes else None)
             spanning = any("sex" in run.heading.stated and len(run.texts) > 1 for run in runs)
             if spanning or len(sexes - {None, "total"}) == 1:
+                by_sex = "columns: {female: COLUMN, male: COLUMN}"
                 raise self.table.error(
-                    "only some columns are marked with a sex. Give the file under its quantity, "
-                    "with `columns: {female: COLUMN, male: COLUMN}`."
+                    "only some columns are marked with a sex. Name one for each, as in "
+                    f"{self.request.keys(by_sex, str(runs[0].quantity))}."
                 )
             sex = sex or self.context.sex()
             headed = {"female", "male"} & set(shared["sex"].values if "sex" in shared else ())
             if sex == "total" and len(headed) == 1 and not options.sex:
                 raise self.table.error(
                     "the rows at its top have no sex, though later ones have. Put a heading above "
-                    "them, or list each part as a source with its `range` and `sex`."
+                    "them, or give each part its `range` and `sex`."
                 )
             if "sex" not in shared and sex != "total":
                 self.table.pins["sex"] = sex
@@ -199,7 +248,8 @@ class _Reader:
             elif quantity == "qx":
                 advice = (
                     "is too large for a probability. If the values are per 100, 1,000 or 100,000, "
-                    "say which, as in `per: 1000`; if they are central rates, give them as `mx`."
+                    "say which, as in `per: 1000`; if they are central rates, "
+                    f"{self.request.give_as('mx')}."
                 )
             else:
                 advice = f"is too large for {quantity}, or a percentage. Correct it."
@@ -287,7 +337,8 @@ class _Reader:
                 origin = some(header.title(run.heading.column) for run in own)
             parts.append(f"{quantity} from {origin}")
             if len(own) == 1 and own[0].code is None and not crossed:
-                columns[quantity] = header.reference(own[0].heading.column)
+                role = "lx" if quantity == SURVIVORS else quantity
+                columns[role] = header.reference(own[0].heading.column)
         table.pins |= ({} if table.is_exact else header.place()) | {"columns": columns}
         doubtful = self._says_of_ages(words.AGE_AT_YEAR_END) and not self._is_age_reached()
         if doubtful and runs[0].quantity != "population":

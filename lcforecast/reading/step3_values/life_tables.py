@@ -11,10 +11,10 @@ import numpy as np
 from lcforecast.arrays import Floats, Surface
 from lcforecast.lifetable.conversion import q_to_m, survival
 from lcforecast.lifetable.rules import Rules
-from lcforecast.reading.step2_structure.quantities import RATES, WITNESSES, Run, Runs
+from lcforecast.reading.step2_structure.quantities import RATES, Run, Runs
 from lcforecast.reading.step3_values.block import Block, lowest_rates, resolution
 
-_BASES = (1.0, 1e2, 1e3, 1e4, 1e5)
+BASES = (1.0, 1e2, 1e3, 1e4, 1e5)
 _RADIX = re.compile(r"1[0.,' ]*")
 _TRIED = 12  # unnamed columns
 # Offices differ in how they treat infants and wide groups. lx is a share of the radix.
@@ -82,7 +82,7 @@ def settled(found: Runs, sample: Callable[[list[Run]], Sample | None]) -> list[R
     if not named & {"rate", *RATES} and named & {"exposure", "population"}:
         return found.all
     axes = {"age", "year"} & {name for run in found.all for name in run.stated}
-    families = _families(found.all + [run for run in found.spare if axes <= set(run.stated)])
+    families = families_of(found.all + [run for run in found.spare if axes <= set(run.stated)])
     unnamed = [key for key in families if key[0] is None][:_TRIED]
 
     def has_radix(run: Run) -> bool:
@@ -130,7 +130,7 @@ def _are_falls(deaths: Sample | None, lx: Sample) -> bool:
     return own.shape == falls.shape and np.allclose(own, falls, rtol=0, atol=1.5)
 
 
-def _families(runs: list[Run]) -> dict[tuple[str | None, int], list[Run]]:
+def families_of(runs: list[Run]) -> dict[tuple[str | None, int], list[Run]]:
     """The runs that make up each column of the life table, over its years, ages and sexes."""
     families: dict[tuple[str | None, int], list[Run]] = {}
     seen: Counter[Any] = Counter()
@@ -158,7 +158,7 @@ def _verdict(own: Sample | None, witness: Sample, name: str) -> tuple[str | None
         return float(np.nanmax(gaps) / max(1 - float(np.nanmin(found.own)), 1e-9) / 0.02)
 
     top, least = np.fmax.reduce(rates.values, axis=None), lowest_rates(min(rates.ages[-2], 90))
-    misfits = {(k, b): misfit(k, b) for k in RATES for b in _BASES if least < top / b < 10}
+    misfits = {(k, b): misfit(k, b) for k in RATES for b in BASES if least < top / b < 10}
     if not misfits:
         return None
     best = min(misfits.values())
@@ -175,7 +175,8 @@ def _may_rename(run: Run, kind: str, found: Runs, alone: bool) -> bool:
     given = given or (request.quantity if alone and run.quantity not in RATES else None)
     text = f"the table's own life table shows that {run.name} is {kind}"
     if given in RATES and given != kind:
-        request.contradiction(f"{text}, but it is given as {given}. Give it as `{kind}`.")
+        advice = f"Give it as `{kind}`." if request.is_source else f"Name it {kind} in `columns`."
+        request.contradiction(f"{text}, but it is given as {given}. {advice}")
         return False
     if run.quantity in RATES and kind != request.quantity:
         request.warn(f"{text}, and so it is read. `columns: {{{kind}: COLUMN}}` confirms that.")
@@ -186,7 +187,7 @@ def _may_rename(run: Run, kind: str, found: Runs, alone: bool) -> bool:
 
 def check(blocks: dict[str, Block], name: str, sex: str) -> None:
     """Hold the rates of one series against the file's ex, or failing that its lx."""
-    witnesses = [own for own in reversed(WITNESSES) if own in blocks]
+    witnesses = [own for own in ("ex", "lx") if own in blocks]
     kind = next((kind for kind in RATES if kind in blocks), None)
     rates, lived = blocks.get(kind or "deaths"), blocks.get("exposure") or blocks.get("population")
     if not (witnesses and rates and (kind or (lived and lived.values.shape == rates.values.shape))):

@@ -12,7 +12,8 @@ from lcforecast.errors import DataError
 from lcforecast.phrases import some
 from lcforecast.reading.request import Request, quoted
 from lcforecast.reading.step1_cells.table import Coded
-from lcforecast.reading.step2_structure.quantities import Run, Runs
+from lcforecast.reading.step2_structure.quantities import SURVIVORS, Run, Runs
+from lcforecast.reading.step2_structure.roles import choice_of_count
 from lcforecast.reading.step3_values.parsing import Numbers
 from lcforecast.reading.vocabulary import labels
 
@@ -155,24 +156,27 @@ def _allow_repeats(pieces: list[Piece], cells: list[Ints], cube: Floats, summed:
 def _repeat(first: Piece, first_row: int, second: Piece, row: int) -> DataError:
     selection, earlier = second.source.selection, first.source.table
     table, header, request = selection.table, selection.layout.header, selection.request
+    listing = "list them as sources, each with its `group`"
     if earlier.request.path != request.path:
         return request.error(
-            f"it covers the same ages and years as {earlier.request.path.name}. Narrow the "
-            "pattern, or list the files as sources, each with its `group`, `sex` or `year`."
+            f"it covers the same ages and years as {earlier.request.path.name}. Narrow the pattern"
+            + (f", or {listing}, `sex` or `year`." if request.is_source else ".")
         )
     if earlier is not table:
         return request.error(
             f"the sheets {quoted(earlier.sheet)} and {quoted(table.sheet)} cover the same ages and "
-            f"years. Choose one, such as `sheet: {quoted(earlier.sheet)}`; several can be listed "
-            "as sources, each with its `group` or `sex`."
+            f"years. Choose one, such as `sheet: {quoted(earlier.sheet)}`"
+            + (f", or {listing} or `sex`." if request.is_source else ".")
         )
     columns, quantity = (first.run.heading.column, second.run.heading.column), second.run.quantity
     if columns[0] != columns[1]:
-        sexes = f"`{quantity}: {{path: ..., columns: {{female: COLUMN, male: COLUMN}}}}`"
+        role = {SURVIVORS: "lx", "improvement": "value"}.get(str(quantity), quantity)
+        key = "qx" if quantity == SURVIVORS else str(quantity)
+        sexes = request.keys("columns: {female: COLUMN, male: COLUMN}", key)
         return table.error(
             f"{header.title(columns[0])} and {header.title(columns[1])} (columns {columns[0] + 1} "
-            f"and {columns[1] + 1}) both give {quantity} for the same cells. Choose by heading, "
-            f"as in `columns: {{{quantity}: COLUMN}}`, or one for each sex, as in {sexes}."
+            f"and {columns[1] + 1}) both give {quantity} for the same cells. Choose by heading or "
+            f"position, as in `columns: {{{role}: COLUMN}}`, or one for each sex, as in {sexes}."
         )
     roles = selection.layout.roles
 
@@ -185,7 +189,14 @@ def _repeat(first: Piece, first_row: int, second: Piece, row: int) -> DataError:
         for role, column in roles.items()
     )
     advice = "Remove the wrong one. If they are of different sexes or groups, add a column that"
-    advice += " says so, or list each part as a source with its `range`."
+    advice += " says so, or give each part its `range`."
+    dated = roles.get("year")
+    if (
+        quantity == "population"
+        and dated is not None
+        and text(dated, row) != text(dated, first_row)
+    ):
+        advice = choice_of_count(request)
     differing = [c for c in selection.layout.others if text(c, row) != text(c, first_row)]
     # Of a code and its label, the label comes second and says more.
     for column in sorted(differing, key=lambda c: (len({"", *selection.texts(c).values}), -c))[:1]:
@@ -193,12 +204,13 @@ def _repeat(first: Piece, first_row: int, second: Piece, row: int) -> DataError:
         if len(choices) <= table.size / 2:
             best = next(map(quoted, filter(labels.is_total, choices)), "VALUE")
             name = repr(header.reference(column))
+            grouping = f", or say what the column is, as in `columns: {{group: {name}}}`"
             advice = (
                 f"They differ in {header.title(column)}, which has {some(map(quoted, choices))}. "
-                f"Choose one, as in `where: {{{name}: {best}}}`, or say what the column is, as in "
-                f"`columns: {{group: {name}}}`. Rows are never added up."
+                f"Choose one, as in `where: {{{name}: {best}}}`"
+                f"{grouping if request.is_source else ''}. Rows are never added up."
             )
-    if "group" in roles and len(selection.meanings["group"].used()) > 1:
+    if request.is_source and "group" in roles and len(selection.meanings["group"].used()) > 1:
         advice += " `groups` can leave this group out."
     return request.error(
         f"this row repeats {table.place(first_row)} ({cell}). {advice}", table.place(row)

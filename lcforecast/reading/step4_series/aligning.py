@@ -11,7 +11,7 @@ from lcforecast.errors import DataError
 from lcforecast.lifetable.rules import Rules
 from lcforecast.phrases import some
 from lcforecast.reading.step3_values.block import NEARLY_ALL, OLDEST, Block, span_of
-from lcforecast.reading.step4_series import exposure, rates
+from lcforecast.reading.step4_series import exposure, own_rates, rates
 
 # Some of deaths, exposure, population and mx.
 Panel = dict[str, Block]
@@ -36,6 +36,7 @@ def derived(blocks: dict[str, Block], sex: str, rules: Rules, period_cohort: boo
     if {"deaths", "exposure"} <= set(panel):
         if unused := blocks.get("mx") or blocks.get("qx"):
             unused.request.note("there are both counts and rates; the counts are used.")
+            own_rates.compare(panel["deaths"], panel["exposure"], unused, unused.quantity, sex)
         panel.pop("mx", None)
     elif "mx" in panel or "qx" in blocks:
         if "deaths" in panel:

@@ -9,6 +9,7 @@ from lcforecast.series import Series
 
 # Mean rates that no population has had: below age 1, below 60, below 85, and from there on.
 _CEILING_AGES, _CEILINGS = np.array([1, 60, 85]), np.array([1.0, 0.2, 1.0, 2.5])
+SWAPPED = "women die at higher rates than men. Check that the sexes are not swapped."
 _SHORT = 10  # periods; with fewer, rounding hides any trend
 
 
@@ -86,14 +87,16 @@ def _like_probabilities(series: Series, mean: Floats, request: Request) -> list[
     if below_one and (last == 1).all() and (last.size > 2 or series.ages.starts[-1] <= 100):
         raise request.error(
             f"for {series.name}, the last rate is exactly 1 in every year, so these are "
-            "probabilities. Give them as `qx`, or with `columns: {qx: NAME}`."
+            f"probabilities; {request.give_as('qx')}."
         )
     grouped = bool((series.ages.widths[series.ages.starts == 80] == 5).any())
     if below_one and (
         (grouped and _between(series, mean, 80, 80) > 0.27)
         or 0.3 < _between(series, mean, 105, 109) < 0.5
     ):
-        return ["the rates at old ages look like probabilities. If they are, give them as `qx`."]
+        return [
+            f"the rates at old ages look like probabilities. If they are, {request.give_as('qx')}."
+        ]
     return []
 
 

@@ -59,9 +59,18 @@ _NAMED_BASES = {
     1e3: ("‰", "per thousand", "per mil", "promille", "pour mille", "por mil", "千対"),
     1e2: ("%", "percent", "per cent"),
 }
+# The 10% of "10% margin" is an amount of its own, and no unit. "2019 %" and "65 %" may be units.
+_AMOUNT = re.compile(
+    r"(?<![\d.,])\d{1,3}(?:[.,]\d+)?(?:[%‰]| ?(?:[%‰]|per ?cent)(?=\)|,| ?[^\W\d]))"
+)
+BLEND = re.compile(r"(?i)(gender|sex)[- ]blend|(?<![\d.])[1-9]\d? ?% (fe)?male\W+blend")
+_DAY = re.compile(
+    r"(?i)\b(?:3[01]|1)(?:st|th|er)?\.? ?(?:de[cz]|jan|ju[nl])[a-z]*\.?"
+    r"|\b(?:dec|jan|ju[nl])[a-z]*\.? (?:3[01]|1)(?:st|th)?\b"
+)
 # What R and pandas call a column that had no name.
 STAND_IN = re.compile(r"(V|Var|Unnamed: |level_|\.\.\.)\d+")
-_PART_OF_YEAR = re.compile(rf"(?i){_YEAR} ?-?(q|m|k|w|kw|mm)\d\d?")
+PART_OF_YEAR = re.compile(rf"(?i){_YEAR} ?-?(q|m|k|w|kw|mm)(\d\d?)")
 # A line that dates the file, not the data.
 DATED = re.compile(r"(?i)releas|updat|export|creat|download|extract|generat|publish|source|©")
 _HUNGARIAN_FEMALE = re.compile(r"(?i)\bnő\b")  # without its accent it is Norway, or "no"
@@ -135,7 +144,7 @@ def ages_of(texts: Sequence[str]) -> list[Age | Aside | None]:
             if count > len(texts) / (5 if word in _SEX_LETTERS or sex_of(word) else 2)
             and (len(texts) > 60 or not words.PART_OF_YEAR.within(word) or {"f", "m"} <= {*counts})
         )
-        ages = [age or age_of(text, filler) for age, text in zip(ages, texts, strict=True)]
+        ages = [age or _age_among(text, filler) for age, text in zip(ages, texts, strict=True)]
         # In any language, words after an old age that follows all the others say "and over".
         read = [age for age in ages if isinstance(age, Age)]
         top = max((max(age.first, age.last) for age in read), default=0) + 1
@@ -145,6 +154,15 @@ def ages_of(texts: Sequence[str]) -> list[Age | Aside | None]:
                 if ages[number] is None and worded(spaced(text)):
                     ages[number] = Age("open", top)
     return ages
+
+
+def _age_among(text: str, filler: frozenset[str]) -> Age | Aside | None:
+    """A long heading may also give the day of a count, and beside a group of ages its year."""
+    text = _DAY.sub("", text).strip(" ,")
+    if age := age_of(text, filler):
+        return age
+    age = age_of(re.sub(rf"(?<!\S){_YEAR}(?![^\s,])", "", text).strip(" ,"), filler)
+    return age if isinstance(age, Age) and age.form != "single" else None
 
 
 def is_in_first_year(text: str) -> bool:
@@ -187,7 +205,7 @@ def period_of(text: str) -> Period | None:
         day, month = (month, day) if month > 12 else (day, month)
         return Period(int(match[3]), int(match[3]), f"{month:02}-{day:02}")
     found = set(_YEARS.findall(text))
-    if len(found) != 1 or _PART_OF_YEAR.search(text):
+    if len(found) != 1 or PART_OF_YEAR.search(text):
         return None
     start, end = found.pop()
     first = last = int(start)
@@ -195,12 +213,6 @@ def period_of(text: str) -> Period | None:
         last = int(end) if len(end) == 4 else first + (int(end) - first) % 100
     longest = 200 if len(end) == 4 else 20  # "2020-01" is a month
     return Period(first, last, day_of(text)) if 0 <= last - first <= longest else None
-
-
-def year_around(text: str) -> str | None:
-    """The year of a quarter or a month, such as 2020Q3."""
-    match = _PART_OF_YEAR.fullmatch(text)
-    return match[1] if match else None
 
 
 def day_of(text: str) -> str:
@@ -211,7 +223,9 @@ def day_of(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def sex_of(text: str) -> str | None:
-    """The sex that a text names in words."""
+    """The sex that a text names in words. A "60% Male Blend" serves both."""
+    if BLEND.search(text):
+        return "total"
     female = words.FEMALE.within(text) or bool(_HUNGARIAN_FEMALE.search(text))
     male = words.MALE.within(text)
     if female != male:
@@ -222,6 +236,7 @@ def sex_of(text: str) -> str | None:
 def both_sexes(text: str) -> str | None:
     """A total, where it is said of the sexes, and not of ages or causes."""
     about = words.FEMALE.within(text) or words.SEX.within(text) or words.TOTAL.equal(text)
+    about = about or bool(BLEND.search(text))
     return "total" if about and sex_of(text) == "total" else None
 
 
@@ -276,9 +291,14 @@ def unit_of(text: str) -> int | None:
     return None if (base_of(re.sub(r"\b[xX](?= ?1)|[×*]", "", text)) or 0) > 100 else unit
 
 
+def without_amounts(text: str) -> str:
+    """A text without the percentages that it only mentions."""
+    return _AMOUNT.sub(" ", text)
+
+
 def base_of(text: str) -> float | None:
     """The 1,000 of "per 1,000"."""
-    text = fold(text)
+    text = without_amounts(fold(text))
     if match := _PER.search(text):
         return float(re.sub(r"\D", "", match[1] or match[2]))
     for base, names in _NAMED_BASES.items():

@@ -145,6 +145,7 @@ ANNOTATION = Words(
 )
 # Names that count only as a whole heading.
 SHORT_NAMES = {"x": "age", "t": "year", "n": "width", "cod": "cause", "年": "year"}
+SHORT_NAMES |= dict.fromkeys(("anb", "alb"), "age")  # at the nearest or last birthday
 
 # Labels.
 FEMALE = Words(
@@ -210,6 +211,32 @@ _IN_A_YEAR = {
 }
 IN_A_YEAR = {count: Words(units) for count, units in _IN_A_YEAR.items()}
 PART_OF_YEAR = Words(", ".join(["q, quarter, kw, mm, m, k, w", *_IN_A_YEAR.values()]))
+# Headings of a column that splits the year.
+WEEK = Words(
+    "week, weeks, weekly, woche, kalenderwoche, kw, semaine, semana, settimana, vecka, uge"
+)
+MONTH = Words("month, months, monthly, monat, monate, mois, mes, mese, maand, månad, måned, 月, 월")
+QUARTER = Words("quarter, quarters, quarterly, qtr, quartal, trimestre, kwartaal, kvartal")
+YEARLY = Words("annual, yearly, year ended, year ending, year to, 12 months")
+MONTHS = [
+    Words(names)
+    for names in (
+        "jan, january, januar, januari, janvier, janv, enero, gennaio, janeiro",
+        "feb, february, februar, februari, février, févr, febrero, febbraio, fevereiro",
+        "mar, march, märz, maart, mars, marts, marzo, março",
+        "apr, april, avril, abril, aprile",
+        "may, mai, mei, maj, mayo, maggio, maio",
+        "jun, june, juni, juin, junio, giugno, junho",
+        "jul, july, juli, juillet, julio, luglio, julho",
+        "aug, august, augustus, augusti, août, agosto",
+        "sep, sept, september, septembre, septiembre, settembre, setembro",
+        "oct, october, oktober, okt, octobre, octubre, ottobre, outubro",
+        "nov, november, novembre, noviembre, novembro",
+        "dec, december, dezember, dez, décembre, diciembre, dicembre, dezembro",
+    )
+]
+# In a note, these show that a day is the one on which people were counted.
+COUNTED = Words("reference, refer to, refers to, counted, as at, as of, stichtag, referenstid*")
 YEAR_START = Words(
     "1 january, january 1, 1 jan, jan 1, 1 st january, january 1 st, 1 er janvier, 1 januar*,"
     "1 de enero, 1 gennaio, 1 o gennaio, 1 stycznia, pjan"
@@ -275,6 +302,12 @@ QUANTITIES = {
     "dx": Words("dx, d x"),
     "improvement": Words("improvement"),
 }
+# Under the headings of a table of people. None of these changes what a number means.
+UNIT = Words(
+    "year, years, yr, yrs, y, per, a, p, pa, annum, annual, yearly, in, date, dd, mm, mmm, yyyy,"
+    "ddmmyyyy, yyyymmdd, iso, text, code, id, number, no, yes, n, m, f, or, fraction, factor, unit,"
+    "units, eur, euro, euros, gbp, usd, chf, cad, aud, nzd, sek, nok, dkk, kr, jpy, pounds, dollars"
+)
 ACTUAL = Words("actual, actuals, observed")
 SHORT_QUANTITIES = {"d": "dx", "e": "ex", "m": "mx", "q": "qx", "px": "other"}
 UNITS = {

@@ -172,7 +172,7 @@ def of_basis(settings: Basis) -> Iterator[str]:
             f"Improvement is {_by_sex(given, _named)}. A year's q is the table's times 1 less the "
             f"improvement at that age in each year from {settings.year + 1} up to it."
             + " A scale's last year holds for later years, and its first and last ages for those "
-            "beyond them." * any(isinstance(scale, Path) for scale in scales)
+            "beyond them." * any(isinstance(scale, Path | File) for scale in scales)
         )
 
 

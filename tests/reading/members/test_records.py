@@ -84,7 +84,7 @@ def test_other_headings_codes_and_filters(read):
     ]
     with pytest.raises(DataError, match="statuses are 'T', 'S'"):
         read(text, **keys, died="dead")
-    with pytest.raises(DataError, match="no column birth_date, entry_date, exit_date and status"):
+    with pytest.raises(DataError, match="no column birth_date or entry_age, entry_date, exit_date"):
         read(text)
 
 
@@ -161,3 +161,37 @@ def test_a_file_with_no_header_keeps_its_first_record_and_shows_none(read, tmp_p
     for name in ("run.json", "report.md"):
         saved = (tmp_path / "out" / name).read_text("utf-8")
         assert not any(cell in saved for cell in ("ZQ", "1940-", "12,345"))
+
+
+def test_serial_dates_a_row_of_units_and_a_row_of_totals(read):
+    head, units = HEAD.replace("\n", ",amount\n"), ",M/F,dd/mm/yyyy,date,date,,£ p.a.\n"
+    lives = "1,F,14611,36526,37987,alive,100\n2,M,14611,36526.5,39999,died,50\n"
+    written = "1,F,1940-01-01,2000-01-01,2004-01-01,alive,100\n"
+    written += "2,M,1940-01-01,2000-01-01,2009-07-05,died,50\n"
+    plain = read(head + written)
+    for total in ("Total,,,,,,150\n", ",,,,,,150\n,,,,,,\n", ""):
+        found = read(head + units + lives + total)
+        assert found["data"].equals(plain["data"]) and not found.warnings
+    assert "add up to 150, but" in read(head + lives + "Total,,,,,,170\n").warnings[0]
+    for faulty in (units.replace("p.a.", "per month") + lives, lives + "3,,,,,,20\n"):
+        with pytest.raises(DataError):
+            read(head + faulty)
+
+
+def test_ages_in_place_of_dates(read):
+    ages = "sex,entry_age,exit_age,status\nF,60.25,62.5,alive\nF,61.5,61.75,died\n"
+    table = read(ages, year=2010)["data"].set_index("age")
+    assert table.exposure[[60, 61, 62]].tolist() == pytest.approx([0.75, 1.25, 0.5], abs=0.005)
+    assert (table.deaths[61], set(table.year)) == (1, {2010})
+    with pytest.raises(DataError, match="`year: YEAR`"):
+        read(ages)
+    with pytest.raises(DataError, match="leave at the age at which they enter"):
+        read(ages.replace("62.5", "60.25"), year=2010)
+    issued = "sex,issue age,issue date,exit_date,status\nF,60,2000-01-01,2001-01-01,alive\n"
+    assert "Set `whole_ages`" in read(issued).warnings[0]
+    for meant, lived in (("last", 0.5), ("nearest", 1)):
+        result = read(issued, whole_ages=meant)
+        assert (result["data"].exposure[0], result.warnings) == (
+            pytest.approx(lived, abs=0.005),
+            [],
+        )
