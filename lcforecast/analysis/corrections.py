@@ -82,6 +82,16 @@ def _meets_an_open_group(run: Run) -> bool:
     return route and any(series.ages.is_low_open for series in run.series)
 
 
+def _reading_says(pattern: str) -> Callable[[Run], bool]:
+    """All that `inspect` gives is a reading. Elsewhere, a corrected rule leaves a remark."""
+
+    def touches(run: Run) -> bool:
+        said = " ".join([*run.result.data_notes, *run.result.warnings])
+        return run.result.command == "inspect" or bool(re.search(pattern, said))
+
+    return touches
+
+
 _ANNUITY_FILES = ("annuity.csv", "annuity_values.csv", "annuity_distribution.csv")
 
 CORRECTIONS = (
@@ -144,6 +154,16 @@ CORRECTIONS = (
         ),
     ),
     Correction(
+        "1.1.0",
+        "reading-1.1",
+        "ages, percentages, units and labels are read as the file means them",
+        _reading_says(
+            "ages reached in the year were|numbered age groups|width from|read as single ages"
+            "|stands for none|cohort from| is per | in units of |the sex is taken from the file"
+        ),
+        refusal="file's own|`spaced_ages`|can both be the|is not a sex",
+    ),
+    Correction(
         "1.2.0",
         "open-groups",
         "the age structure of a low open group is allowed for on every route",
@@ -183,6 +203,18 @@ CORRECTIONS = (
         "the dead are not valued, and a column that could change a result is used or refused",
         lambda run: run.result.command == "annuity" and bool(run.result.config.annuity.members),
         refusal="could change the result|the member (left|enters)|could mean a death|had died",
+    ),
+    Correction(
+        "1.2.0",
+        "reading-1.2",
+        "named columns bind, and headings, titles, notes and R's classes are read as meant",
+        _reading_says(
+            "is no unit|and y for women|that `columns` names|titles above `range`|from a note"
+            "|blend of the sexes|only numbers the age groups|read as an R |from the survivors"
+            "|is taken from the sheet's name, '.*(deaths|exposure)|read as PC-Axis"
+        ),
+        refusal="part of a year|`columns` names|of the class|more than the limit|side by side"
+        "|which is too high",
     ),
 )
 

@@ -241,3 +241,14 @@ def test_a_correction_that_now_refuses_the_run_is_named(cli, changed, monkeypatc
         cli("annuity c.yaml --no-plots --set annuity.members=m.csv --out", RESULTS)
     stored_by_1_1_0()
     assert {("number", "the run"), ("correction", "member-columns")} <= changed()
+
+
+def test_a_changed_reading_is_named(cli, changed, monkeypatch):
+    rows = "".join(f"{age},{2e-5 * 1.1**age:.6f}\n" for age in range(60, 110))
+    Path("t.csv").write_text(f"age,qx (10% margin)\n{rows}")
+    Path("b.yaml").write_text("basis: {table: t.csv, year: 2020, improvement: 0}")
+    with monkeypatch.context() as earlier:
+        earlier.setattr("lcforecast.reading.vocabulary.labels.without_amounts", str)
+        cli("annuity b.yaml --no-plots --out", RESULTS)
+    stored_by_1_1_0()
+    assert ("correction", "reading-1.2") in changed()
