@@ -212,6 +212,7 @@ CORRECTIONS = (
             "is no unit|and y for women|that `columns` names|titles above `range`|from a note"
             "|blend of the sexes|only numbers the age groups|read as an R |from the survivors"
             "|is taken from the sheet's name, '.*(deaths|exposure)|read as PC-Axis"
+            "|the targets are by the sex"
         ),
         refusal="part of a year|`columns` names|of the class|more than the limit|side by side"
         "|which is too high",

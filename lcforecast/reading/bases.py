@@ -21,6 +21,7 @@ from lcforecast.phrases import some
 from lcforecast.reading.one_file import read_file
 from lcforecast.reading.request import Log, Request
 from lcforecast.reading.step3_values.block import Block, span_of
+from lcforecast.reading.step3_values.leftovers import rises_as_rates
 from lcforecast.reading.step4_series import checks
 from lcforecast.reading.step4_series.aligning import derived
 from lcforecast.series import Series
@@ -30,6 +31,7 @@ _LONG_AGO = 40  # years before basis.year; a table that starts earlier may be by
 _BY_BIRTH = " If the years are years of birth, add `indexed_by: cohort`."
 _CHECKED = 20  # years of a generational table
 _FAST = 0.1  # a yearly improvement; the SOA's scales reach 0.073 in single years
+_IMPOSSIBLE = 0.5
 
 
 @dataclass(frozen=True)
@@ -142,11 +144,19 @@ def read_scale(file: File, key: KeyPath, log: Log) -> dict[str, Scale]:
     for sex, blocks in _by_sex(request).items():
         block = _whole(blocks["improvement"])
         sizes = np.abs(block.values)
+        if rises_as_rates(block):
+            text = (
+                "its improvements rise with age as death rates do, so they may be the table and "
+                "not its scale. Choose the scale with `columns` or `sheet`."
+            )
+            if _IMPOSSIBLE <= sizes.max() <= 1:
+                raise request.error(text)
+            request.warn(text)
         if (most := sizes.max()) > _FAST:
             text = f"an improvement is {most:.0%} a year. Write 1.5% as 0.015, or as 1.5%."
             text += " If they are all percentages, add `per: 100`."
             # A few such rates may be real, as around a pandemic.
-            if most >= 0.5 or np.median(sizes[sizes > 0]) > _FAST:
+            if most >= _IMPOSSIBLE or np.median(sizes[sizes > 0]) > _FAST:
                 raise request.error(text)
             request.warn(text)
         edges = np.append(block.ages[:-1], block.ages[-2] + 1) if block.is_open else block.ages

@@ -34,7 +34,8 @@ _FORMS = [
 _EITHER = re.compile(rf"({_SHORT}){_MARK}({_SHORT}){_MARK}{_YEAR}")
 _NEVER = re.compile(r"(?<![\d.,])9999(?!\d)|\d\.\d\d?\.9999|^9999\d{4}|^\d{4}9999$|^295846[56]")
 _SERIAL = re.compile(r"([1-9]\d{2,4})(?:[.,]\d+)?")
-_SERIAL_ZERO, _USUAL_SERIAL, _LAST_SERIAL = date(1899, 12, 30), 3000, 73_051  # 1908 and 2100
+_DAY_ZERO = {1900: date(1899, 12, 30), 1904: date(1904, 1, 1)}
+_USUAL_SERIAL, _LAST_SERIAL = 3000, 73_051  # 1908 and 2100
 _ISO = "Write dates as year-month-day, such as 1950-02-28."
 
 
@@ -46,17 +47,23 @@ class _Readings(NamedTuple):
 
 
 def read_dates(
-    table: PlainTable, name: str, *, endless: bool = False, wanted: Flags | None = None
+    table: PlainTable,
+    name: str,
+    *,
+    endless: bool = False,
+    wanted: Flags | None = None,
+    system: int | None = None,
 ) -> Dates:
     """A blank is NaT. So is a date that cannot be read, which in a `wanted` row is a problem.
 
     Whether 01/02/1950 is in January is settled by the other dates of its column, or refused. With
-    `endless`, the year 9999 is a blank: databases write it for an end that has not come.
+    `endless`, the year 9999 is a blank: databases write it for an end that has not come. Serial
+    numbers count from the year `system`, or else as the workbook says.
     """
     texts = table.texts(name)
     if endless:
         texts = replace(texts, values=["" if _NEVER.search(t) else t for t in texts.values])
-    texts = _without_serials(texts, name, table)
+    texts = _without_serials(texts, name, table, system or table.date_system)
     readings = {code: _readings(texts.values[code]) for code in texts.used()}
 
     def rows(codes: list[int]) -> list[int]:
@@ -97,8 +104,8 @@ def read_dates(
     return found[texts.codes]
 
 
-def _without_serials(texts: Coded, name: str, table: PlainTable) -> Coded:
-    """A spreadsheet counts days from 1900. Numbers that could be years or ages are no dates."""
+def _without_serials(texts: Coded, name: str, table: PlainTable, system: int | None) -> Coded:
+    """A spreadsheet counts days. Numbers that could be years or ages are no dates."""
     matches = {code: _SERIAL.fullmatch(texts.values[code]) for code in texts.used()}
     days = {code: int(match[1]) for code, match in matches.items() if match}
     days = {code: day for code, day in days.items() if day < _LAST_SERIAL and not 1800 < day < 2200}
@@ -106,11 +113,17 @@ def _without_serials(texts: Coded, name: str, table: PlainTable) -> Coded:
         return texts
     values = list(texts.values)
     for code, day in days.items():
-        values[code] = str(_SERIAL_ZERO + timedelta(day))
+        values[code] = str(_DAY_ZERO[system or 1900] + timedelta(day))
     code = next(iter(days))
     table.request.note(
         f"{name} has a spreadsheet's serial numbers: {texts.values[code]} is {values[code]}."
     )
+    if not system:
+        table.request.warn(
+            "its dates are serial numbers, and are counted from 1900. Some spreadsheets count from "
+            "1904, which makes every date four years later. Check one, and set `date_system` to "
+            "1900 or 1904."
+        )
     return replace(texts, values=values)
 
 

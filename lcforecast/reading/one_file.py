@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lcforecast.config.sections.data import QUANTITIES
 from lcforecast.phrases import some
 from lcforecast.reading.formats.detect import members_of
 from lcforecast.reading.request import Request, quoted
@@ -11,6 +12,7 @@ from lcforecast.reading.sheets import grouped, read_tables
 from lcforecast.reading.step1_cells.preview import preview
 from lcforecast.reading.step1_cells.table import Table
 from lcforecast.reading.step2_structure.quantities import OWN_RATES, SURVIVORS, WITNESSES
+from lcforecast.reading.step2_structure.roles import SEXES
 from lcforecast.reading.step3_values import life_tables, shifting, survivors, totals
 from lcforecast.reading.step3_values.block import Block
 from lcforecast.reading.step3_values.gridding import COUNTS, block_of
@@ -70,10 +72,14 @@ def _placed(pieces: list[Piece], request: Request) -> Blocks:
 
 
 def _from_survivors(blocks: Blocks, by_cohort: bool) -> Blocks:
-    """They give q, or check the rates that another sheet has."""
-    for group, sex, _ in [key for key in blocks if key[2] == SURVIVORS]:
-        lx = blocks.pop((group, sex, SURVIVORS))
-        if any((group, sex, name) in blocks for name in ("deaths", "mx", "qx")):
+    """They give q, or check the rates that another sheet or column has."""
+    rated = {key[:2] for key in blocks if key[2] in ("deaths", "mx", "qx")}
+    for group, sex, quantity in [key for key in blocks if key[2] in (SURVIVORS, "lx")]:
+        lx = blocks.pop((group, sex, quantity))
+        named = lx.request.options.columns.keys()
+        passed_over = "lx" not in named and named & {*QUANTITIES, *SEXES, "value"}
+        only_checks = passed_over or sex == "total" or (group, "total") in rated
+        if (group, sex) in rated or (quantity == "lx" and only_checks):
             blocks.setdefault((group, sex, "lx"), lx)
         else:
             blocks[group, sex, "qx"] = survivors.probabilities(lx, by_cohort)

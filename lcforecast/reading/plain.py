@@ -17,8 +17,10 @@ from lcforecast.reading.step1_cells.margins import Row, filled, is_numbering
 from lcforecast.reading.step1_cells.table import Coded, Table
 from lcforecast.reading.step3_values.parsing import read_values
 from lcforecast.reading.vocabulary import labels
-from lcforecast.reading.vocabulary.numbers import CURRENCY, is_missing
-from lcforecast.reading.vocabulary.words import UNIT, fold, spaced
+from lcforecast.reading.vocabulary.numbers import CURRENCY, digits_of, is_missing
+from lcforecast.reading.vocabulary.words import SCALED, UNIT, fold, spaced
+
+_LEGEND = re.compile(r"\b\d ?= ?[^\W\d]+|^\(?(0/1|1/0)\)?$")  # of codes, as in 1=yes
 
 
 class PlainTable:
@@ -38,6 +40,7 @@ class PlainTable:
         """
         self.request = Request(path, path.name, options or Reading(), key, log)
         table = self._table = _only(tables_of(self.request), self.request)
+        self.date_system = table.date_system
         widths = [len(filled(row)) for row in table.head[:50]]
         usual = sorted(filter(None, widths))[sum(map(bool, widths)) // 2]
         start = self.request.options.header_rows
@@ -49,6 +52,7 @@ class PlainTable:
         table.load(start)
         count = len(table.columns)
         header = (table.above or [[]])[-1]
+        self.titles = [" ".join(filled(row)) for row in table.outside + table.above[:-1]]
         if _is_record(header, table.sample):
             raise self.request.error(
                 "this is a record, where the header should be. Add a row of names. For members, "
@@ -72,10 +76,22 @@ class PlainTable:
         """A first row that holds only plain units. One such as "per month" would change values."""
         table = self._table
         cells = [table.text(int(self._rows[0]), column) for column in range(len(table.columns))]
-        rests = (UNIT.remove(UNIT.remove(cell)).strip() for cell in cells)
+        rests = [UNIT.remove(UNIT.remove(_LEGEND.sub("", cell))).strip() for cell in cells]
+        scaled = [
+            cell
+            for cell, rest in zip(cells, rests, strict=True)
+            if len(cell) > 1 and not digits_of(cell) and rest and not SCALED.remove(rest).strip()
+        ]
         marked = any(len(cell) > 2 or CURRENCY.search(cell) or "%" in cell for cell in cells)
-        if len(self._rows) < 2 or not marked or any(rests):
+        if len(self._rows) < 2 or not marked or len(filled(rests)) > len(scaled):
             return [""] * len(cells)
+        if scaled:
+            raise self.request.error(
+                f"this row of units has {quoted(scaled[0])}, which would change the values. Give "
+                "amounts by the year and in whole currency, and times in years; then remove "
+                "the row.",
+                table.named(int(table.numbers[self._rows[0]])),
+            )
         self._rows = self._rows[1:]
         self.request.note(f"the row of units is no record: {some(map(quoted, filled(cells)))}.")
         return cells

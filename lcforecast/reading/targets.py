@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lcforecast.arrays import Flags, Floats
 from lcforecast.config.sections.data import File
 from lcforecast.errors import KeyPath
 from lcforecast.reading.one_file import read_file
@@ -12,12 +13,13 @@ from lcforecast.reading.plain import PlainTable
 from lcforecast.reading.request import Log, Request, quoted
 from lcforecast.reading.step2_structure.quantities import TARGET
 from lcforecast.reading.vocabulary import labels
-from lcforecast.reading.vocabulary.words import name_key
+from lcforecast.reading.vocabulary.words import AGE, ANNOTATION, GROUP, SEX, fold, name_key
 
 # By group and sex, where "" stands for every one; then by year.
 Stated = dict[tuple[str, str], dict[int, float]]
 Row = tuple[tuple[str, str], int, float]
 _ROLES = ("year", "ex", "sex", "group")
+_NEAR = 0.25
 
 
 def read_targets(file: File, key: KeyPath, log: Log) -> Stated:
@@ -26,8 +28,9 @@ def read_targets(file: File, key: KeyPath, log: Log) -> Stated:
     """
     is_list = False
     with log.trial():
-        names = _names(PlainTable(file.path, key, log, file))
-        is_list = {"year", "ex"} <= names.keys() and file.columns.keys() <= {*_ROLES}
+        table = PlainTable(file.path, key, log, file)
+        is_list = {"year", "ex"} <= _names(table).keys() and file.columns.keys() <= {*_ROLES}
+        is_list &= "ey" not in table or "ex" in file.columns
     stated: Stated = defaultdict(dict)
     request = Request(file.path, file.path.name, file, key, log, quantity=TARGET)
     rows = _listed(PlainTable(file.path, key, log, file)) if is_list else _laid_out(request)
@@ -47,7 +50,41 @@ def read_targets(file: File, key: KeyPath, log: Log) -> Stated:
 
 def _names(table: PlainTable) -> dict[str, str]:
     given = {str(role): table.heading(name) for role, name in table.request.options.columns.items()}
-    return {role: role for role in _ROLES if role in table} | given
+    sexes = [name for name in table.names if SEX.equal(name) and name not in given.values()]
+    found = {"sex": sexes[0]} if sexes else {}
+    if sexes and "sex" not in (*given, *map(fold, sexes)):
+        table.request.note(f"the targets are by the sex in {quoted(sexes[0])}.")
+    return found | {role: role for role in _ROLES if role in table} | given
+
+
+def _titled_sex(table: PlainTable) -> str | None:
+    named = {*map(labels.sex_of, table.titles)} & {"female", "male"}
+    if len(named) != 1:
+        return None
+    table.request.note("the targets are by the sex in the title.")
+    return named.pop()
+
+
+def _doubt_unused(table: PlainTable, names: dict[str, str], ex: Floats, kept: Flags) -> None:
+    """Other columns may hold other life expectancies, or say whose each is."""
+    request, used = table.request, {*map(table.heading, names.values())}
+    for place, name in enumerate(table.names):
+        if name in used or table.names.count(name) > 1 or ANNOTATION.within(name):
+            continue
+        own = ex * np.nan
+        with request.log.trial():
+            own = table.numbers([name], "", rows=kept)[name]
+        is_rival = (np.abs(own - ex) < _NEAR * ex)[kept].all() and not AGE.equal(name)
+        if is_rival and "ex" not in request.options.columns:
+            request.warn(
+                f"the numbers in {quoted(name)} are not used, but could be life expectancies. "
+                "Name those to use, as in `columns: {ex: COLUMN}`."
+            )
+        elif GROUP.equal(name) and "group" not in names and len(table.words(place, kept)) > 1:
+            request.warn(
+                f"{quoted(name)} is not used, so every row applies to every group. Name it as "
+                "group in `columns`, or choose rows with `where`."
+            )
 
 
 def _laid_out(request: Request) -> Iterator[Row]:
@@ -72,12 +109,14 @@ def _listed(table: PlainTable) -> Iterator[Row]:
     kept = table.chosen()
     values = table.numbers([names["ex"]], rows=kept)[names["ex"]]
     rows = zip(groups, sexes, column("year"), values, strict=True)
+    _doubt_unused(table, names, values, kept)
+    usual = None if "sex" in names else table.request.options.sex or _titled_sex(table)
     meanings = table.sexes(names["sex"]) if "sex" in names else None
     lines: dict[object, int] = {}
     for row, (group, written, year, ex) in enumerate(rows):
         if not kept[row]:
             continue
-        sex = meanings.values[meanings.codes[row]] if meanings else table.request.options.sex
+        sex = meanings.values[meanings.codes[row]] if meanings else usual
         period = labels.period_of(year)
         if written and sex not in ("female", "male", "total"):
             table.problem(row, f"{quoted(written)} is not a sex. Write female, male or total.")

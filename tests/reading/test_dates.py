@@ -1,7 +1,8 @@
 """Columns of calendar dates."""
 
-from datetime import date
+from datetime import date, datetime
 
+import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -65,3 +66,14 @@ def test_date_cells(tmp_path):
     assert dates(*pd.to_datetime(days)) == days
     rows = [["id", "born"], *map(list, enumerate(days))]
     assert dates_in(workbook(tmp_path / "t.xlsx", {"Members": rows})) == days
+
+
+@pytest.mark.parametrize(("zero", "serial"), [((1899, 12, 30), 18295), ((1904, 1, 1), 16833)])
+def test_serial_numbers_count_as_their_workbook_says(tmp_path, zero, serial):
+    book, log = openpyxl.Workbook(), Log()
+    book.epoch = datetime(*zero)
+    for row in (["id", "born"], [1, serial]):
+        book.active.append(row)
+    book.save(tmp_path / "t.xlsx")
+    found = read_dates(PlainTable(tmp_path / "t.xlsx", (), log), "born")
+    assert (found.tolist(), list(log.warnings)) == ([date(1950, 2, 1)], [])

@@ -9,6 +9,7 @@ import pytest
 import lcforecast
 from lcforecast.config.sections.data import File
 from lcforecast.errors import DataError
+from lcforecast.reading.formats import cubes
 from lcforecast.reading.request import Log
 from lcforecast.reading.step1_cells import decode
 from lcforecast.reading.targets import read_targets
@@ -26,6 +27,7 @@ from tests.reading.tables import (
     refusal,
     said,
     scales,
+    workbook,
     write,
 )
 from tests.support import DENMARK
@@ -163,6 +165,16 @@ def test_a_part_of_a_year_is_refused_however_it_is_chosen(number, kind):
         ("time", ("2020年1月", "2020年2月")),
         ("Month of death", (1, 2)),
         ("MMWR week", (1, 2)),
+        ("miesiąc", (1, 2)),
+        ("viikko", (1, 2)),
+        ("Semester", (1, 2)),
+        ("time", ("2020 Jan-Mar", "2020 Apr-Jun")),
+        ("time", ("2020 (January to May)", "2020 (June to December)")),
+        ("time", ("I kwartał 2020", "II kwartał 2020")),
+        ("time", ("styczeń 2020", "luty 2020")),
+        ("time", ("Week ending 3 January 2020", "Week ending 2 January 2021")),
+        ("time", ("Jan-20", "Feb-20")),
+        ("time", (202001, 202002)),
     ],
 )
 def test_ways_to_write_a_part_of_a_year(tmp_path, name, parts):
@@ -170,6 +182,71 @@ def test_ways_to_write_a_part_of_a_year(tmp_path, name, parts):
     source = {"path": write(tmp_path / "t.csv", rows), "year": 2020}
     for keys in ({}, {"where": {name: parts[0]}}):
         assert "part of a year" in refusal(source | keys)
+
+
+def test_whole_years_among_their_parts(tmp_path):
+    parts = {"Q1": 5, "Q2": 6, "Annual": 22}
+    rows = [[2015, part, age, count] for part, count in parts.items() for age in range(60, 70)]
+    path = write(tmp_path / "t.csv", [["year", "period", "age", "deaths"], *rows])
+    assert "quarterly" in refusal({"path": path, "where": {"period": "Q1"}})
+    assert "`where: {'period': 'Annual'}`" in refusal(path)
+    assert cell({"path": path, "where": {"period": "Annual"}}, "total", 60, 2015).deaths == 22
+    for text in (
+        "2020 (Jan-Dec)",
+        "July to June 2020",
+        "Jan 2018 - Mar 2020",
+        "2020, 53 weeks in all",
+    ):
+        assert months.part_of(text) is None
+
+
+def test_qx_and_qy_as_rows_or_sheets(tmp_path):
+    pair = {"qx": men, "qy": women}
+    rows = [[name, *row] for name, own in pair.items() for row in by_age(own)]
+    sheets = {name: [["age", "value"], *by_age(own)] for name, own in pair.items()}
+    for path in (
+        write(tmp_path / "t.csv", [["measure", "age", "value"], *rows]),
+        workbook(tmp_path / "t.xlsx", sheets),
+    ):
+        found, warnings = base_tables(path)
+        assert [found[s][65] for s in SEXES] == pytest.approx([women(65), men(65)])
+        assert not warnings
+
+
+def test_a_scale_is_told_from_its_table(tmp_path):
+    header = ["age", "Mortality rate", "Improvement rate"]
+    path = write(tmp_path / "t.csv", [header, *by_age(men, lambda _: 0.02)[:80]])
+    found, warnings = scales(path)
+    assert (found["total"].improvement[65], base_tables(path)[0]["total"][65]) == (0.02, men(65))
+    assert not warnings
+    write(path, [["age", "male"], *by_age(men)[:80]])
+    assert "may be the table and not its scale" in scales(path)[1][0]
+
+
+def test_doubts_about_survivors(tmp_path):
+    alive = {f: np.cumprod([1, *(1 - f(age) for age in range(100))]) for f in (men, women)}
+
+    def read(names, *columns, **keys):
+        path = write(tmp_path / "t.csv", [["age", *names], *by_age(*columns)])
+        found, warnings = base_tables({"path": path, **keys})
+        return {sex: own[65] for sex, own in found.items()}, " ".join(warnings)
+
+    lx, ly = alive[men].item, alive[women].item
+    assert read(["male"], lx) == ({"male": pytest.approx(men(65))}, "")
+    assert "may be person-years" in read(["Lx"], lambda age: 5e4 * (lx(age) + lx(age + 1)))[1]
+    assert read(["Lx"], lambda age: 98765 * lx(age), columns={"lx": "Lx"})[1] == ""
+    assert "'lx smoker' are not used" in read(["lx", "lx smoker"], ly, lx)[1]
+    both = pytest.approx({"male": men(65), "female": women(65)})
+    assert read(["lx male", "qx female"], lx, women) == (both, "")
+    named = {"male": 2, "female": 3}
+    assert read(["Surviving spouse A", "Surviving spouse B"], men, women, columns=named)[0] == both
+
+
+def test_death_probabilities_in_a_files_name(tmp_path):
+    rows = [["Year", *range(100)], [2020, *map(women, range(100))]]
+    source = {"qx": write(tmp_path / "DeathProbsE_F_Alt2.csv", rows), "sex": "female"}
+    assert probability(source, "female", 65, 2020) == pytest.approx(women(65))
+    assert not said(source)[1]
 
 
 def test_the_ages_of_women_under_y_must_be_those_of_men(tmp_path):
@@ -251,9 +328,8 @@ def test_headings_and_labels():
         5100,
     ]
     assert ran("inspect", 13)["data"].population[0] == 7000
-    assert "'agegrp2' is blank" in refusal(case(14, "p.csv"))
-    labelled = pd.read_csv(case(14, "p.csv")).dropna()
-    assert lcforecast.run("inspect", {"data": labelled}, jobs=1)["data"].age.max() == 80
+    assert cell(case(14, "p.csv"), "total", 80, 2019).population == 2600
+    assert "'agegrp2' is blank for one code" in said(case(14, "p.csv"))[1]
 
 
 @pytest.mark.parametrize("number", [24, 25])
@@ -311,7 +387,13 @@ def test_declared_code_pages(name, group):
     [(21, "many.xlsx"), (21, "rep90.ods"), (22, "js_over.json"), (22, "r_ws.rda")],
 )
 def test_a_size_is_checked_before_it_is_expanded(number, name):
-    assert f"limit of {30 if number == 21 else 200},000,000 cells" in refusal(case(number, name))
+    limit = {"js_over.json": 50, "r_ws.rda": 200}.get(name, 30)
+    assert f"limit of {limit},000,000 cells" in refusal(case(number, name))
+
+
+def test_a_sparse_cube_within_the_limit_passes_its_check(monkeypatch):
+    monkeypatch.setattr(cubes, "_dataset", lambda dataset, name: dataset["size"])  # spares 2 GB
+    assert cubes.json_stat(case(22, "js_under.json").read_bytes(), None) == [[2400, 2, 100, 100]]
 
 
 @pytest.mark.parametrize("form", ["parquet", "feather"])
@@ -359,6 +441,17 @@ def test_targets_take_the_reading_keys(tmp_path):
     assert targets(long, **keys) == targets(wide) == (known, [])
     assert targets(sexes, columns={"female": "A", "male": "B"}) == (known, [])
     assert "not swapped" in targets(sexes, columns={"female": "B", "male": "A"})[1][0]
+    assert targets([["year", "ex", "ey"], *([y, m, f] for y, f, m in sexes[1:])]) == (known, [])
+    assert targets([["year", "Gender", "ex", "variant"], *long[1:5]]) == (known, [])
+    titled = [["Life expectancy, women"], ["year", "ex"], [2040, 86], [2050, 87.5]]
+    assert targets(titled) == ({("", "female"): known["", "female"]}, [])
+    rivals = [
+        ["year", "ex", "high", "Country", "n"],
+        [2040, 86, 87, "A", 1],
+        [2050, 87, 89, "B", 2],
+    ]
+    assert [text.split("'")[1] for text in targets(rivals)[1]] == ["high", "Country"]
+    assert not targets(rivals, columns={"ex": "ex", "group": "Country"})[1]
     model = {"variant": "lc", "target": {"path": write(tmp_path / "t.csv", long), **keys}}
     config = {"data": DENMARK, "model": model, "forecast": {"horizon": 38}}
     table = lcforecast.run("forecast", config, set={"uncertainty.paths": 0}, jobs=1)

@@ -354,6 +354,15 @@ def test_a_census_with_ages_at_issue(real_data):
     assert inspected({"members": members}).tables["data"].deaths.sum() == 1816
 
 
+def test_canadian_annuitants_with_the_years_observed(real_data):
+    columns = {"entry_age": "EntryAgeM", "exit_age": "ExitAgeM", "status": "IsDeadM"}
+    members = {"path": real_data / "actuarial/canlifins.rda", "year": 1991, "sex": "male"}
+    members["ignore"] = [2, 6, 7, 8, 9, 10]
+    assert "duration: COLUMN" in refusal({"members": members | {"columns": columns}})
+    members["columns"] = columns | {"duration": "AnnuityExpiredM"}
+    assert inspected({"members": members}, ages="0-110+").tables["data"].deaths.sum() == 1554
+
+
 def test_more_offices(real_data):
     folder = real_data / "offices"
     halves = [

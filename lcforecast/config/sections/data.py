@@ -245,7 +245,7 @@ IsoDate = Annotated[
 MemberRole = Literal[
     "id", "sex", "birth_date", "entry_date", "exit_date", "status", "death_date", "amount", "group"
 ]
-RecordRole = Literal[MemberRole, "entry_age", "exit_age"]
+RecordRole = Literal[MemberRole, "entry_age", "exit_age", "duration"]
 # The keys of `Reading` that mean something for a table of people.
 FOR_MEMBERS = {
     *("sheet", "range", "header_rows", "columns", "where", "codes", "sex"),
@@ -261,6 +261,11 @@ class People(File):
     )
     ignore: _Texts | None = Field(
         None, description="Columns that are to play no part, by name or by position from 1."
+    )
+    date_system: Literal["1900", "1904"] | None = Field(
+        None,
+        description="The year from which dates that are serial numbers count. Default: as the "
+        "workbook states, or else 1900, with a warning.",
     )
 
     applicable: ClassVar[set[str]] = FOR_MEMBERS

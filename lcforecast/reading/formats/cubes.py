@@ -18,6 +18,7 @@ from lcforecast.reading.request import Request
 from lcforecast.reading.step1_cells.decode import check_cells
 from lcforecast.reading.step1_cells.table import Sheet
 
+MAX_VALUES = 50_000_000  # of a JSON-stat file, with those that it leaves out
 _NOTES = ("NOTE", "NOTEX", "DESCRIPTION", "REFPERIOD", "INFO")
 _ENTRY = re.compile(r'\s*([A-Z][-\w]*)(\[[-\w]+\])?(?:\(((?:"[^"]*"|[,\s])*)\))?\s*=')
 _CONTENT = re.compile(r'((?:"[^"]*"|[^";])*+);')
@@ -104,15 +105,14 @@ def json_stat(data: bytes, request: Request) -> list[Sheet]:
     found = {k: v for k, v in items.items() if isinstance(v, dict) and "dimension" in v}
     if not found:
         raise ValueError("it has no dataset")
-    check_cells(sum(map(_cells, found.values())), request)
+    check_cells(sum(map(_cells, found.values())), request, MAX_VALUES)
     return [_dataset(dataset, name * (len(found) > 1)) for name, dataset in found.items()]
 
 
 def _cells(dataset: dict[str, Any]) -> int:
-    """Of its table, which has a column for each dimension and one for the values."""
     keys = (dataset["dimension"] | dataset)["id"]
     categories = [dataset["dimension"][key]["category"] for key in keys]
-    return prod(len(own.get("index") or own["label"]) for own in categories) * (len(keys) + 1)
+    return prod(len(own.get("index") or own["label"]) for own in categories)
 
 
 def _dataset(dataset: dict[str, Any], name: str) -> Sheet:

@@ -15,7 +15,7 @@ from lcforecast.reading.dates import Dates, read_dates
 from lcforecast.reading.plain import PlainTable
 from lcforecast.reading.request import Log, quoted
 from lcforecast.reading.step1_cells.table import Coded
-from lcforecast.reading.vocabulary.words import TOTAL, spaced
+from lcforecast.reading.vocabulary.words import SUMMARY, TOTAL, spaced
 
 # The headings of each role, after its own name. Each kind of file adds others.
 _HEADINGS = {
@@ -46,6 +46,7 @@ _LABELS = {
     *("ni", "nino", "ssn", "iban"),
 }
 _MOST_TOTALS = 1000  # rows
+_FEW = 5  # members
 _FIRST = 2  # faults of each kind that go before the rest, as only so many are printed
 
 
@@ -56,6 +57,13 @@ def _letters(heading: str) -> str:
 def _word(text: str) -> str:
     """A mark or a number stays as it is, so that + is no blank and -1 is not 1."""
     return spaced(text).strip() if text[:1].isalpha() else text
+
+
+def _names_totals(text: str) -> bool:
+    """An id such as ALL001 does not. Most ids are ruled out at once, as there may be millions."""
+    if not text[:1].isalpha() or (text[-1].isdecimal() and " " not in text):
+        return False
+    return TOTAL.begin(text) or SUMMARY.equal(text)
 
 
 class PeopleTable:
@@ -81,32 +89,62 @@ class PeopleTable:
         self._faults: list[tuple[bool, int, str]] = []
 
     def _leave_out_totals(self) -> None:
-        """A row of totals has no sex, date or age. It says what it is, or ends with the sum."""
-        table, bare = self.table, np.ones(len(self.table), dtype=bool)
+        """A row of totals has no sex or date. It says what it is, or ends the table with the sum.
+        Only where its id says so may it have a count for a sex, or a mean for an age.
+        """
+        table, ids = self.table, self.texts("id")
         personal = [r for r in self.names if r == "sex" or r.endswith(("_date", "entry_age"))]
-        for role in personal + ["age"] * ("age" in self.names and len(personal) < 2):
-            texts = self.texts(role)
-            bare &= texts.where(not t or (t[0].isalpha() and TOTAL.begin(t)) for t in texts.values)
-        if not personal and "age" not in self.names:
+        personal += ["age"] * ("age" in self.names and len(personal) < 2)
+        if not personal:
             return
-        rows = np.flatnonzero(bare)[-_MOST_TOTALS:]
-        said = [row for row in rows.tolist() if any(map(TOTAL.begin, table.row(row)))]
-        last = len(table) - 1
-        if "amount" in self.names and bare[last] and {*rows.tolist()} == {last}:
-            name, amounts = self.names["amount"], np.full(len(table), np.nan)
-            with self.request.log.trial():
-                amounts = table.numbers([name], "", name)[name]
-            added, total = np.nansum(amounts[:-1]), amounts[last]
-            if abs(added - total) <= 0.5 * len(table) ** 0.5 + 1e-6 * total:
-                said = [last] if said or self.blank("id")[last] else []
-            elif said and np.isfinite(total):
-                self.request.warn(
-                    f"the amounts add up to {added:,.10g}, but its row of totals has "
-                    f"{total:,.10g}. Look for a lacking or repeated member, or remove that row."
-                )
+        bare, aged = np.ones(len(table), dtype=bool), np.zeros(len(table), dtype=bool)
+        named = ids.where(map(_names_totals, ids.values))
+        for role in personal:
+            texts = self.texts(role)
+            empty = texts.where(not text or _names_totals(text) for text in texts.values)
+            if role.endswith("_date"):
+                bare &= empty
+            elif role == "sex":
+                sexes = table.sexes(self.names["sex"])
+                bare &= empty | (named & sexes.where(s is None for s in sexes.values))
+            else:
+                bare &= empty | named
+                aged |= ~empty
+        rows = np.flatnonzero(bare)[-_MOST_TOTALS:].tolist()
+        said = [row for row in rows if any(map(_names_totals, table.row(row)))]
+        at_foot = rows and rows[0] == len(table) - len(rows) > 0
+        if at_foot and self._add_up(rows[0], rows[0] in said):
+            said = sorted({*said, rows[0]})
+        elif aged[said].any():
+            self.request.warn(
+                f"line {self.lines(said)} has an age, but is left out as a row of totals. If it is "
+                "one, remove it; if it is a member, give another id."
+            )
         if said and self.kept.sum() > len(said):
             self.kept[said] = False
             self.request.note(f"the totals on line {self.lines(said)} are no member.")
+
+    def _add_up(self, row: int, is_total: bool) -> bool:
+        """Whether a row has the sum of the amounts above it. Among a few, that may be chance."""
+        if "amount" not in self.names:
+            return False
+        name, amounts = self.names["amount"], np.full(len(self.table), np.nan)
+        with self.request.log.trial():
+            amounts = self.table.numbers([name], "", name)[name]
+        added, total = np.nansum(amounts[:row]), amounts[row]
+        if abs(added - total) <= 0.5 * len(amounts) ** 0.5 + 1e-6 * total:
+            return bool(is_total or self.blank("id")[row] or row > _FEW)
+        if (
+            np.isfinite(total)
+            and is_total
+            and row == len(amounts) - 1
+            and not SUMMARY.begin(" ".join(self.table.row(row)))
+        ):
+            self.request.warn(
+                f"the amounts add up to {added:,.10g}, but its row of totals has "
+                f"{total:,.10g}. Look for a lacking or repeated member, or remove that row."
+            )
+        return False
 
     def require(self, *roles: str) -> None:
         """A role such as "a or b" is met by either."""
@@ -185,7 +223,13 @@ class PeopleTable:
         if role not in self.names:
             return np.full(len(self.table), np.datetime64("NaT", "D"))
         endless = role in ("exit_date", "death_date")
-        return read_dates(self.table, self.names[role], endless=endless, wanted=self.kept)
+        return read_dates(
+            self.table,
+            self.names[role],
+            endless=endless,
+            wanted=self.kept,
+            system=int(self.options.date_system or 0),
+        )
 
     def sexes(self) -> Coded:
         if "sex" not in self.names:

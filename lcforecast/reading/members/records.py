@@ -60,12 +60,20 @@ class Records(PeopleTable):
     def __init__(self, options: Members, key: KeyPath, log: Log) -> None:
         super().__init__(options, get_args(RecordRole), key, log)
         names = self.names
+        if "duration" not in self.given:  # under this heading there may be a policy's own age
+            names.pop("duration", None)
+        elif "entry_age" not in names or {"exit_date", "death_date"} & names.keys():
+            raise self.request.error(
+                "a duration goes with an entry_age, and with no date of exit or death. Name that "
+                "age in `columns` and set such dates aside with `ignore`, or remove duration."
+            )
         self._is_dated = "birth_date" in names or "entry_date" in names or "entry_age" not in names
         self._prefer_dates()
-        ends = [] if "death_date" in names else ["exit_age" if "exit_age" in names else "exit_date"]
-        ends += ["status"] * len(ends)
+        self._by_age = bool({"exit_age", "duration"} & names.keys())
+        ends = [] if self._by_age else ["exit_date"]
+        ends = [] if "death_date" in names else [*ends, "status"]
         if not self._is_dated:
-            self.require("entry_age", "exit_age", "status")
+            self.require("entry_age", "exit_age or duration", "status")
         elif "entry_age" in names:
             self.require("birth_date or entry_date", *ends)
         else:
@@ -80,7 +88,7 @@ class Records(PeopleTable):
             ("exit_age", {"exit_date"}),
         ):
             if age in self.names and dates <= self.names.keys() and self._is_dated:
-                if age in self.given:
+                if age in self.given or "duration" in self.given:
                     raise self.request.error(
                         f"`columns` names {age}, but the dates give it. Remove it from `columns`, "
                         "or set a date aside with `ignore`."
@@ -99,10 +107,10 @@ class Records(PeopleTable):
                 "`year: YEAR`, and no other date."
             )
 
-    def _days(self) -> tuple[Dates, Dates, Dates]:
+    def _days(self, died: Flags) -> tuple[Dates, Dates, Dates]:
         """Of birth, entry and exit. With ages alone, all are taken to be born on one day."""
         birth, start, end = map(self.dates, ("birth_date", "entry_date", "exit_date"))
-        ages = self._ages()
+        ages = self._ages(died)
         if not self._is_dated:
             birth = np.full_like(birth, _ANY_BIRTH)
         elif "birth_date" not in self.names:
@@ -115,7 +123,7 @@ class Records(PeopleTable):
                 end = np.where(ages["exit_age"] >= ages["entry_age"], np.maximum(start, end), end)
         return birth, start, end
 
-    def _ages(self) -> dict[str, Floats]:
+    def _ages(self, died: Flags) -> dict[str, Floats]:
         """Exact. A whole age at the last birthday is half a year short, on average."""
         names = {role: self.names[role] for role in ("entry_age", "exit_age") if role in self.names}
         ages: dict[str, Floats] = {}
@@ -130,25 +138,42 @@ class Records(PeopleTable):
                     "its ages are whole years, and are taken as those at the last birthday. Set "
                     "`whole_ages` to last or nearest."
                 )
+            if role == "exit_age" and "entry_age" in ages and not whole:
+                # One who entered at 65 last birthday and left at 65.2 did not enter at 65.5.
+                entry, early = ages["entry_age"], own - ages["entry_age"]
+                if (entry[np.isfinite(entry)] % 1 == 0.5).all():
+                    ages["entry_age"] = np.where(
+                        (early < 0) & (early >= -0.5), (entry - 0.5 + own) / 2, entry
+                    )
+        if name := self.names.get("duration", ""):
+            years = self.table.numbers([name], "Write it in years.", rows=self.kept)[name]
+            wrong = (years < 0) | (years >= MAX_AGE)
+            self.fault(wrong, f"its duration is not from 0 to {MAX_AGE} years. Correct it.")
+            last = ages["entry_age"] + np.where(wrong, np.nan, years)
+            ages["exit_age"] = np.where(died, ages.get("exit_age", last), last)
         return ages
 
     def _check_survivors(self, start: Dates, end: Dates, died: Flags) -> None:
         """Some files give a survivor's age at entry again as that at exit."""
         living = self.kept & ~died
-        if "exit_age" in self.names and (living & (end == start)).sum() > living.sum() / 2:
+        if self._by_age and (living & (end == start)).sum() > living.sum() / 2:
             self.request.problem(
                 "most who did not die leave at the age at which they enter, so the rates would be "
-                "far too high. Give as exit_age their age when observation ended."
+                "far too high. Give as exit_age their age when observation ended, or name the "
+                "years for which they were observed, with `columns: {duration: COLUMN}`."
             )
 
     def spells(self) -> Spells:
         """Raises one error for all that is wrong."""
-        (birth, start, end), death = self._days(), self.dates("death_date")
+        stated = self._died() if "status" in self.names else np.zeros_like(self.kept)
+        (birth, start, end), death = self._days(stated), self.dates("death_date")
         sex, group, amount = self.sexes(), self.texts("group"), self._amounts()
         needed = {"birth_date", "entry_date", "entry_age", "group"}
-        for role in sorted((needed if self._is_dated else {*needed, "exit_age"}) & {*self.names}):
+        if not self._is_dated:
+            needed.add("duration" if "duration" in self.names else "exit_age")
+        for role in sorted(needed & {*self.names}):
             self.fault(self.blank(role), f"it has no {role}. Give one, or remove the record.")
-        died = self._died() if "status" in self.names else ~np.isnat(death) & ~(death > end)
+        died = stated if "status" in self.names else ~np.isnat(death) & ~(death > end)
         end = np.where(died & ~np.isnat(death), death, end)
         self.fault(died & np.isnat(end), "it is a death with no date. Give one.")
         if "status" in self.names:

@@ -13,6 +13,8 @@ from lcforecast.phrases import counted
 from lcforecast.reading.dates import Dates
 from lcforecast.reading.members.people import LEFT, PAID, WAITING, PeopleTable
 from lcforecast.reading.request import Log, quoted
+from lcforecast.reading.vocabulary import labels, months
+from lcforecast.reading.vocabulary.words import ANNUAL, spaced
 
 # Each column of numbers: its least and greatest value, and how to say so.
 _NUMBERS = {
@@ -74,12 +76,22 @@ class Roster(PeopleTable):
             "birth_date or age",
         )
         self.check_unused(_WEIGHTY)
+        self._doubt_amounts()
         self._leave_out_the_dead()
         self._check_ids()
         self.numbers = self._numbers()
         self.age = self._ages("birth_date", "age")
         self.spouse_age = self._ages("spouse_birth_date", "spouse_age")
         self.fault(self.blank("birth_date") & self._lacks("age"), "there is no birth_date or age.")
+
+    def _doubt_amounts(self) -> None:
+        name = self.names["amount"]
+        shorter = months.kind_named(spaced(name).replace(" per ", " "), loosely=True)
+        if (shorter and not ANNUAL.within(name)) or labels.unit_of(name):
+            self.request.warn(
+                f"{quoted(name)} is read as the yearly pension, in whole currency. If it is not, "
+                "convert it; then give it a heading that says so."
+            )
 
     def _leave_out_the_dead(self) -> None:
         entry, end, death = map(self.dates, ("entry_date", "exit_date", "death_date"))

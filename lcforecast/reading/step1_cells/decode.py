@@ -95,11 +95,12 @@ def too_large(limit: int, request: Request) -> DataError:
     )
 
 
-def check_cells(count: float, request: Request) -> None:
+def check_cells(count: float, request: Request, limit: int | None = None) -> None:
     """For formats that can declare far more than they hold. Call it before they are expanded."""
-    if count > MAX_CELLS:
+    limit = limit or MAX_CELLS
+    if count > limit:
         raise request.error(
-            f"it holds more than the limit of {MAX_CELLS:,} cells. Save only the tables, rows and "
+            f"it holds more than the limit of {limit:,} cells. Save only the tables, rows and "
             "columns that are needed."
         )
 

@@ -34,6 +34,7 @@ class Sheet:
     exact: bool = False  # `body` is the data and nothing else, and its index numbers the rows
     roles: Mapping[str, int] = field(default_factory=dict)  # columns that the format identifies
     notes: tuple[str, ...] = ()
+    date_system: int | None = None
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,7 @@ class Table:
     mark = "."  # the decimal mark under which `columns` were parsed
     encodings: tuple[str, ...] = ()  # the one used, then any that are as likely
     notes: tuple[str, ...] = ()  # those that its format keeps apart from the cells
+    date_system: int | None = None  # 1900 or 1904, if it is of a workbook that says which
     hidden = False
     is_exact = False  # whether its format says where the body is
     form: str  # for the report
@@ -233,7 +235,7 @@ class SheetTable(Table):
             rows, body = rows + _rows(body), pd.DataFrame()
         else:
             self.is_exact, self.roles = sheet.exact, dict(sheet.roles)
-        self.notes = sheet.notes
+        self.notes, self.date_system = sheet.notes, sheet.date_system
         self.outside = [_texts(row) for row in both_ends(rows[:top])]
         self._rows, self._body = [row[self._cut] for row in rows[top:bottom]], body
         self.head = [_texts(row) for row in self._rows[:HEAD] + _rows(body[:40])]

@@ -16,6 +16,15 @@ MAX_WORKBOOK_BYTES = 500_000_000  # once unpacked
 MAX_WORKBOOK_CELLS = 30_000_000  # from A1 to the last filled row and column, over all sheets
 _ODS_ELEMENT = re.compile(rb"<\w+:(table|table-row|(?:covered-)?table-cell)(?=[\s/>])([^>]*)>")
 _ODS_REPEAT = re.compile(rb"number-(?:rows|columns)-repeated\s*=\s*.(\d{1,18})")
+_DAY_ZERO = re.compile(rb"(?:date1904|:null-date [^>]*?date-value)\s*=\s*.([-\w]+)")
+_SYSTEMS = {
+    b"0": 1900,
+    b"false": 1900,
+    b"1899-12-30": 1900,
+    b"1": 1904,
+    b"true": 1904,
+    b"1904-01-01": 1904,
+}
 _NUMBER = rb"(-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{1,3})?)"
 
 
@@ -24,9 +33,8 @@ def sheets_of(data: bytes, request: Request) -> list[Sheet]:
 
     try:
         old = data.startswith(XLS)
-        if old:
-            _check_extent(_extent_of_xls(data), request)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data if old else _repacked(data, request)))
+        packed, system = (data, _checked_xls(data, request)) if old else _repacked(data, request)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(packed))
         cells = {
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             for name in request.chosen_sheets(book.sheet_names)
@@ -34,7 +42,10 @@ def sheets_of(data: bytes, request: Request) -> list[Sheet]:
         if old:
             _show_in_xls(data, cells)
         hidden = {s.name for s in book.sheets_metadata if s.visible != SheetVisibleEnum.Visible}
-        return [Sheet(name, rows, hidden=name in hidden) for name, rows in cells.items()]
+        return [
+            Sheet(name, rows, hidden=name in hidden, date_system=system)
+            for name, rows in cells.items()
+        ]
     except (DataError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as fault:  # a panic in the Rust library is not an Exception
@@ -44,8 +55,9 @@ def sheets_of(data: bytes, request: Request) -> list[Sheet]:
         ) from None
 
 
-def _repacked(data: bytes, request: Request) -> bytes:
-    """Checked for size, and without the extra zip fields that calamine rejects.
+def _repacked(data: bytes, request: Request) -> tuple[bytes, int | None]:
+    """Checked for size, and without the extra zip fields that calamine rejects. With it
+    comes its date system.
 
     Calamine gives an error as a blank and hides a percent format, so such cells become text.
     """
@@ -54,10 +66,12 @@ def _repacked(data: bytes, request: Request) -> bytes:
         raise too_large(MAX_WORKBOOK_BYTES, request)
     names = dict.fromkeys(archive.namelist())
     styles = _percent_styles(archive.read("xl/styles.xml")) if "xl/styles.xml" in names else b""
-    cells = 0
+    cells, system = 0, None
     with zipfile.ZipFile(packed, "w") as copy:
         for name in names:
             content = archive.read(name)
+            if name in ("xl/workbook.xml", "content.xml"):
+                system = _date_system(content)
             if "worksheets/" in name and name.endswith(".xml"):
                 cells += _extent(content)
                 content = _show_in_xlsx(content, styles)
@@ -66,7 +80,13 @@ def _repacked(data: bytes, request: Request) -> bytes:
                 content = _show_in_ods(content)
             _check_extent(cells, request)
             copy.writestr(name, content)
-    return packed.getvalue()
+    return packed.getvalue(), system
+
+
+def _date_system(content: bytes) -> int | None:
+    """Both xlsx and ODS count from 1900, unless they say otherwise."""
+    stated = _DAY_ZERO.search(content)
+    return _SYSTEMS.get(stated[1]) if stated else 1900
 
 
 def _check_extent(cells: int, request: Request) -> None:
@@ -77,13 +97,15 @@ def _check_extent(cells: int, request: Request) -> None:
         )
 
 
-def _extent_of_xls(data: bytes) -> int:
+def _checked_xls(data: bytes, request: Request) -> int:
+    """Its date system, once its size is checked."""
     import xlrd
 
     book = xlrd.open_workbook(
         file_contents=data, ragged_rows=True, logfile=io.StringIO(), ignore_workbook_corruption=True
     )
-    return sum(sheet.nrows * sheet.ncols for sheet in book.sheets())
+    _check_extent(sum(sheet.nrows * sheet.ncols for sheet in book.sheets()), request)
+    return 1904 if book.datemode else 1900
 
 
 def _extent_of_ods(content: bytes) -> int:

@@ -59,7 +59,7 @@ def by_notation(text: str, tier: Row) -> tuple[str, str | None]:
 @lru_cache(maxsize=16)
 def _pairs_x_with_y(tier: tuple[str, ...]) -> bool:
     used = {(own[0].lower(), age.lower()) for text in tier for own, age in _NOTATION.findall(text)}
-    return any({(letter, "x"), (letter, "y")} <= used for letter in "qld")
+    return any({(letter, "x"), (letter, "y")} <= used for letter in "qlde")
 
 
 def quantity_in(text: str, tier: Row) -> str | None:
@@ -70,6 +70,8 @@ def quantity_in(text: str, tier: Row) -> str | None:
     if words.ACTUAL.equal(text):  # as opposed to expected deaths
         named = {*map(labels.quantity_of, tier)}
         short = "deaths" if "exposure" in named and not {"deaths", "dx"} & named else None
+    if words.IMPROVEMENT_RATE.within(text) and spaced(text).count(" rate") == 1:
+        return "improvement"
     return labels.quantity_of(text) or short
 
 

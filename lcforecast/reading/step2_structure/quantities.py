@@ -12,7 +12,7 @@ from lcforecast.errors import DataError
 from lcforecast.phrases import some
 from lcforecast.reading.request import quoted
 from lcforecast.reading.step1_cells.table import Coded
-from lcforecast.reading.step2_structure.hints import Heading
+from lcforecast.reading.step2_structure.hints import Heading, by_notation
 from lcforecast.reading.step2_structure.roles import SEXES, refuse_labels
 from lcforecast.reading.step2_structure.selection import Selection
 from lcforecast.reading.step2_structure.titles import Context
@@ -94,10 +94,15 @@ class Runs:
                     and len(own := unit[self.measure.codes == code].distinct()) == 1
                 ):
                     said[code] += own
+            noted = {code: by_notation(name, [*names.values()]) for code, name in names.items()}
+            if "sex" in layout.roles:
+                noted = {code: (name, None) for code, name in names.items()}
+            if any(sex for _, sex in noted.values()):
+                self.request.note("x in a label stands for men, and y for women.")
             self.all = [
-                Run(h, _quantity_in(name), said[code] + h.texts, _sexed(name) | h.stated, code)
+                Run(h, _quantity_in(name), said[code] + h.texts, _sexed(name, sex) | h.stated, code)
                 for h in layout.values
-                for code, name in names.items()
+                for code, (name, sex) in noted.items()
             ]
         if any(run.stated.get("age") in (labels.ASIDE, *labels.SUMS) for run in self.all):
             self.request.note("set aside the columns of totals and unknown ages.")
@@ -165,6 +170,8 @@ class Runs:
         ]
         stated = {run.quantity for own in roles for run in own} - {None, "rate"}
         meant = asked or (stated.pop() if len(stated) == 1 else None)
+        if meant == "other":  # as "Surviving spouse" seems to be
+            meant = self.request.usual or meant
         fitting = {meant, "lx"} if meant == "qx" else {meant}
         changed = set()
         for own in roles if meant else []:
@@ -264,8 +271,8 @@ def _quantity_in(name: str) -> str | None:
     return "other" if words.ANNOTATION.within(name) else labels.quantity_of(name)
 
 
-def _sexed(name: str) -> dict[str, str]:
-    return {"sex": sex} if (sex := labels.sex_of(name)) else {}
+def _sexed(name: str, noted: str | None) -> dict[str, str]:
+    return {"sex": sex} if (sex := labels.sex_of(name) or noted) else {}
 
 
 def _plainest(runs: list[Run]) -> list[Run]:

@@ -82,7 +82,7 @@ class Roles:
     def best(self, role: str, columns: list[int]) -> int | None:
         ranks = {column: rank for column in columns if (rank := self._rank(role, column))}
         if role == "age":
-            ranks = {c: rank for c, rank in ranks.items() if not self._codes_ages(c, [*ranks])}
+            ranks = {c: rank for c, rank in ranks.items() if not self.codes_ages(c, [*ranks])}
         tied = [column for column, rank in ranks.items() if rank == max(ranks.values())]
         for other in tied[1:] if role in AXES else []:
             alike = set(self.header.names(other)) & set(self.header.names(tied[0]))
@@ -93,7 +93,7 @@ class Roles:
                 )
         return tied[0] if tied else None
 
-    def _codes_ages(self, column: int, rivals: list[int]) -> bool:
+    def codes_ages(self, column: int, rivals: list[int]) -> bool:
         """Whether a column only numbers the age groups that another spells out."""
         own = self.table.labels(column)
         for other in rivals if not self.is_text(column) else []:
@@ -282,6 +282,11 @@ def refuse_labels(
         said = f"nothing says which sex {listed([*codes])} stand{'s' * (not others)} for in {where}"
     if role == "age" and any(codes.values()):
         said += f". A spreadsheet turned {listed([*filter(None, codes.values())])} into dates"
+    if role == "year" and months.is_short_month(first):
+        said += (
+            ". It looks like a month, and the deaths of a part of a year cannot stand for the "
+            "year; only a count of population can, with its `date`"
+        )
     pairs = ", ".join(f"{text!r}: {meant or role.upper()}" for text, meant in codes.items())
     request.problem(
         f"{said}. Correct that, or add `codes: {{{role}: {{{pairs}}}}}`"

@@ -43,6 +43,8 @@ class Selection:
         self._headings: dict[int, str] = {}  # of sections, by row
         self._drop_headers()
         self._totals = self._marked_as_totals()
+        if "age" in roles:
+            self._name_unlabelled_code(roles["age"])
         if "age" in roles and roles["age"] != roles.get("sex"):
             self._sort_out_other_labels(roles["age"])
         self._find_sections()
@@ -83,6 +85,18 @@ class Selection:
                 coded = Coded(codes, [*coded.values, *[_TOTAL] * int(summed.any())])
             self._filled[column] = coded
         return self._filled[column]
+
+    def _name_unlabelled_code(self, column: int) -> None:
+        """Where a column numbers the age groups, a code with no label is an unknown age."""
+        layout, cells = self.layout, self.table.labels(column)
+        blank = self.table.blank(column) & self._keep & ~self._empty & ~self._totals
+        if blank.any() and any(layout.judge.codes_ages(c, [column]) for c in layout.others):
+            self._filled[column] = Coded(cells.codes, [text or "unknown" for text in cells.values])
+            place = self.table.place(int(blank.argmax()))
+            self.request.warn(
+                f"{layout.header.title(column)} is blank for one code of age, first on {place}. "
+                "Those rows are set aside as of unknown age. If that is wrong, fill in the label."
+            )
 
     def _account_for_fill(self, column: int, blank: Flags, labelled: bool) -> None:
         """Where a column writes its labels out in most rows, a blank may not mean "as above"."""

@@ -9,7 +9,7 @@ from lcforecast.reading.hmd import POPULATION_DAY
 from lcforecast.reading.request import quoted
 from lcforecast.reading.step1_cells.margins import Row, filled, is_data
 from lcforecast.reading.step1_cells.table import Table
-from lcforecast.reading.step2_structure.hints import is_sex_letter, is_sex_word, sex_in
+from lcforecast.reading.step2_structure.hints import by_notation, is_sex_letter, is_sex_word, sex_in
 from lcforecast.reading.step2_structure.layout import Layout
 from lcforecast.reading.vocabulary import labels, words
 
@@ -46,6 +46,7 @@ class Context:
         sheet, sheets = self.table.sheet, list(self.table.siblings)
         if len(sheets) > 1 and is_sex_letter(sheet, sheets):  # alone, a sheet M may hold mx
             sheet = sex_in(sheet, sheets) or sheet
+        sheet = " ".join(filter(None, by_notation(sheet, sheets)))
         if {"Dx", "Ex"} <= {name.rpartition(" ")[2] for name in sheets}:  # and so not dx and ex
             sheet = " ".join(_COUNTS.get(word, word) for word in sheet.split())
         self.texts = [

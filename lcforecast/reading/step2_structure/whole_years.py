@@ -7,10 +7,10 @@ from lcforecast.phrases import some
 from lcforecast.reading.request import quoted
 from lcforecast.reading.step1_cells.table import Coded
 from lcforecast.reading.step2_structure.layout import Layout
-from lcforecast.reading.vocabulary import labels, months, words
+from lcforecast.reading.vocabulary import months, words
 
 _ADJECTIVES = {"week": "weekly", "month": "monthly", "quarter": "quarterly", "day": "by date"}
-_ADJECTIVES["part"] = "by parts of years"
+_ADJECTIVES |= dict.fromkeys(("season", "part"), "by parts of years")
 _WEEKS = 40  # dates in a year, from which they are those of weeks
 _MOST_LABELS, _MOST_PARTS = 10_000, 55
 
@@ -48,6 +48,8 @@ def _parts(layout: Layout, rows: Ints | slice) -> Iterator[tuple[str, str, list[
         loose = next(filter(None, (months.kind_named(name, True) for name in names)), None)
         if loose and not kind and 1 < len(table.labels(column).values) <= _MOST_PARTS:
             kind = loose
+        if not kind and column != dated and any(map(words.YEAR.equal, names)):
+            kind = months.kind_coded(table.labels(column).values[:_MOST_PARTS])
         is_text = isinstance(table.columns[column], Coded) and column != layout.roles.get("age")
         if not (kind or column == dated or is_text):
             continue
@@ -56,10 +58,10 @@ def _parts(layout: Layout, rows: Ints | slice) -> Iterator[tuple[str, str, list[
             continue
         texts = [recoded.get(text, text) for text in cells.values]
         parts = months.parts_of(texts) if column == dated else list(map(months.part_of, texts))
-        totals = [text for text in cells.values if labels.is_total(recoded.get(text, text))]
+        totals = [text for text in cells.values if months.is_whole(recoded.get(text, text))]
         if kind and column != dated:
             parts = [
-                months.Part(kind, 0) if text and not labels.is_total(text) else None
+                months.Part(kind, 0) if text and not months.is_whole(text) else None
                 for text in texts
             ]
         elif column != dated and len({*parts} - {None}) < max(2, len(parts) / 2):

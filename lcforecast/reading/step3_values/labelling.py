@@ -100,7 +100,7 @@ class _Reader:
         """
         named = {run.quantity for run in runs} - {None}
         if not named and "qx" in (self.request.usual, self.request.quantity):
-            own = None if self.layout.unnamed else self._sample(runs)
+            own = None if self.layout.unnamed else self._sample(runs) or self._sample(runs[:1])
             if own and are_survivors(own.block):
                 return [replace(run, quantity="lx") for run in runs]
         called = [run for run in runs if run.quantity == "lx"]
@@ -249,7 +249,8 @@ class _Reader:
                 advice = (
                     "is too large for a probability. If the values are per 100, 1,000 or 100,000, "
                     "say which, as in `per: 1000`; if they are central rates, "
-                    f"{self.request.give_as('mx')}."
+                    f"{self.request.give_as('mx')}; if they are survivors, name one column with "
+                    "`columns: {lx: COLUMN}`."
                 )
             else:
                 advice = f"is too large for {quantity}, or a percentage. Correct it."

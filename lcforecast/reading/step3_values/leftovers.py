@@ -18,6 +18,7 @@ from lcforecast.reading.step2_structure.quantities import (
 )
 from lcforecast.reading.step3_values.block import Block, resolution
 from lcforecast.reading.step3_values.life_tables import BASES, Sample, families_of
+from lcforecast.reading.step3_values.survivors import are_survivors
 
 Sampler = Callable[[list[Run]], Sample | None]
 _TRIED = 12  # columns
@@ -38,6 +39,8 @@ def account_for(found: Runs, kept: list[Run], sample: Sampler) -> list[Run]:
     rivals = {None, *quantities}
     if quantities & {*RATES, SURVIVORS}:
         rivals.add("rate")
+    if SURVIVORS in quantities:
+        rivals.add("lx")
     # One that lacks the age or the year of its neighbours is warned of with the layout.
     axes = {"age", "year"} & {axis for run in used for axis in run.stated}
     left = [run for run in found.unused if run.quantity in rivals and axes <= {*run.stated}]
@@ -57,9 +60,11 @@ def account_for(found: Runs, kept: list[Run], sample: Sampler) -> list[Run]:
         block = own.block
         if "improvement" in quantities:
             likely = bool(np.nanmax(np.abs(block.values)) < 0.1)
+        elif SURVIVORS in quantities and are_survivors(block):
+            likely = True
         else:
             counts = not is_life_table and np.nanmax(block.values) > 1 and not _is_code(block)
-            likely = bool(np.nanmin(block.values) >= 0 and (counts or _rises_as_rates(block)))
+            likely = bool(np.nanmin(block.values) >= 0 and (counts or rises_as_rates(block)))
         if has_counts and not (own_rates or added) and likely and np.nanmax(block.values) < 10:
             added = [replace(run, quantity=OWN_RATES["rate"]) for run in runs]
         elif likely and _differs(own, runs[0], used, sample):
@@ -96,7 +101,7 @@ def _is_code(block: Block) -> bool:
     return bool(max(np.mean(steps == np.median(steps)), np.mean(steps == np.diff(ages))) > 0.7)
 
 
-def _rises_as_rates(block: Block) -> bool:
+def rises_as_rates(block: Block) -> bool:
     """Adult death rates rise by 4% to 20% with each year of age, whatever their base."""
     ages, values = _by_age(block)
     adult = (ages >= 35) & (ages <= 95) & (values > 0)

@@ -18,6 +18,7 @@ from lcforecast.reading.step3_values.parsing import Numbers
 from lcforecast.reading.vocabulary import labels
 
 MAX_GRID_CELLS = 100_000_000  # groups x sexes x causes x ages x years, for one quantity
+_PARTS_OF_A_YEAR = (12, 52, 53)
 _AXES = ("group", "sex", "age", "year", "part")
 
 
@@ -163,9 +164,10 @@ def _repeat(first: Piece, first_row: int, second: Piece, row: int) -> DataError:
             + (f", or {listing}, `sex` or `year`." if request.is_source else ".")
         )
     if earlier is not table:
+        meant = table if labels.quantity_of(table.sheet) == second.run.quantity else earlier
         return request.error(
             f"the sheets {quoted(earlier.sheet)} and {quoted(table.sheet)} cover the same ages and "
-            f"years. Choose one, such as `sheet: {quoted(earlier.sheet)}`"
+            f"years. Choose one, such as `sheet: {quoted(meant.sheet)}`"
             + (f", or {listing} or `sex`." if request.is_source else ".")
         )
     columns, quantity = (first.run.heading.column, second.run.heading.column), second.run.quantity
@@ -210,6 +212,8 @@ def _repeat(first: Piece, first_row: int, second: Piece, row: int) -> DataError:
                 f"Choose one, as in `where: {{{name}: {best}}}`"
                 f"{grouping if request.is_source else ''}. Rows are never added up."
             )
+            if len(choices) in _PARTS_OF_A_YEAR and best == "VALUE" and quantity != "population":
+                advice += " If they are months or weeks, none can stand for the year: add them up."
     if request.is_source and "group" in roles and len(selection.meanings["group"].used()) > 1:
         advice += " `groups` can leave this group out."
     return request.error(

@@ -6,11 +6,13 @@ import numpy as np
 
 from lcforecast.reading.step3_values.block import Block, resolution
 
+_RADIXES = (1, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8)
+
 
 def are_survivors(block: Block) -> bool:
     """Whether unnamed numbers start from a round radix, and fall from there."""
     values = block.values[:, -1][block.values[:, -1] > 0]
-    if len(values) < 10 or values[0] not in 10.0 ** np.arange(3, 9):
+    if len(values) < 10 or values[0] not in _RADIXES:
         return False
     return bool((np.diff(values) <= 0).all() and values[-1] < values[0])
 
@@ -34,6 +36,13 @@ def probabilities(lx: Block, by_cohort: bool) -> Block:
         request.warn(
             "its survivors start at other ages in each year, as those of cohorts do. Set "
             "`indexed_by` to cohort if these are years of birth, or else to period."
+        )
+    first = alive[0][alive[0] > 0]
+    is_round = all(float(f"{value:.1g}") == value for value in first)
+    if lx.ages[0] == 0 and not (is_round or by_cohort or "lx" in request.options.columns):
+        request.warn(
+            f"its survivors start from {first[0]:g} at birth, so they may be person-years (Lx), "
+            "which give no q. If they are survivors, confirm it with `columns: {lx: COLUMN}`."
         )
     # Rounding can keep the last survivor alive for years, at a q of 0.
     last = (alive <= resolution(alive)) & (alive[-1] == 0)

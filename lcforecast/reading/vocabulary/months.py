@@ -8,22 +8,29 @@ from typing import NamedTuple
 from lcforecast.reading.vocabulary import labels, words
 from lcforecast.reading.vocabulary.words import spaced
 
-_KINDS = {"week": words.WEEK, "month": words.MONTH, "quarter": words.QUARTER}
+_KINDS = {
+    "week": words.WEEK,
+    "month": words.MONTH,
+    "quarter": words.QUARTER,
+    "season": words.SEASON,
+}
 _LETTERS = {"w": "week", "kw": "week", "m": "month", "mm": "month", "q": "quarter", "k": "quarter"}
 _YEAR_AND_MONTH = re.compile(r"(\d{4})[-/](0[1-9]|1[0-2])")
-_IN_A_YEAR = {"week": 53, "month": 12, "quarter": 4}
+_IN_A_YEAR = {"week": 53, "month": 12, "quarter": 4, "season": 4}
+_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
+_CODE = re.compile(r"(?i)([qktmwhs]) ?\d\d?")
 _ENDINGS = ("st", "nd", "rd", "th", "er", "e", "年", "년")
 _FILLER = words.Words("of, death, deaths, code, number, no, nr, iso, calendar, ending, ended")
 
 
 class Part(NamedTuple):
-    kind: str  # week, month, quarter, day, or only "part"
+    kind: str  # week, month, quarter, season, day, or only "part"
     number: int  # within the year; of a day, its month
     year: str = ""
 
     def holds(self, month: int) -> bool:
         wanted = (month + 2) // 3 if self.kind == "quarter" else month
-        return self.kind not in ("week", "part") and self.number == wanted
+        return self.kind not in ("week", "season", "part") and self.number == wanted
 
 
 def kind_named(heading: str, loosely: bool = False) -> str | None:
@@ -42,13 +49,21 @@ def part_of(text: str) -> Part | None:
         return Part(_LETTERS[match[2].lower()], int(match[3]), match[1])
     tokens = spaced(text).split()
     years = [token for token in tokens if token.isdecimal() and len(token) == 4]
-    rest = [token for token in tokens if token not in (*years, *_ENDINGS)]
-    if len(years) > 1 or not 0 < len(rest) < 3:
+    rest = [_ROMAN.get(token, token) for token in tokens if token not in (*years, *_ENDINGS)]
+    if len(years) > 1 or not 0 < len(rest) < 5:
         return None
-    year = "".join(years)
+    year, named = "".join(years), _months_in(rest)
     if len(rest) == 1:
-        named = (n for n, names in enumerate(words.MONTHS, 1) if names.equal(rest[0]))
-        return next((Part("month", number, year) for number in named), None)
+        return Part("month", named[0], year) if named else None
+    if _is_season(named) and len(words.AGE_TO.remove(" ".join(rest)).split()) == 2:
+        is_quarter = named[1] % 3 == 0 and named[1] - named[0] == 2
+        return (
+            Part("quarter", named[1] // 3, year) if is_quarter else Part("season", named[0], year)
+        )
+    if year and named and words.WEEK.begin(text):  # "Week ending 3 January 2020"
+        return Part("week", named[0], year)
+    if len(rest) > 2:
+        return None
     name, number = sorted(rest, key=str.isdecimal)
     kind = kind_named(name) or (_LETTERS.get(name) if year else None)
     # "Week 1" is a part of a year, and "1 week" an age.
@@ -56,6 +71,34 @@ def part_of(text: str) -> Part | None:
     if kind and ordinal and number.isdecimal() and 0 < int(number) <= _IN_A_YEAR[kind]:
         return Part(kind, int(number), year)
     return None
+
+
+def _months_in(tokens: Sequence[str]) -> list[int]:
+    return [n for token in tokens for n, names in enumerate(words.MONTHS, 1) if names.equal(token)]
+
+
+def _is_season(named: list[int]) -> bool:
+    """July to June is a whole year, and so is June to June."""
+    return len(named) == 2 and 0 < (named[1] - named[0]) % 12 < 11
+
+
+def is_whole(text: str) -> bool:
+    """Whether a label among months or weeks stands for them all."""
+    return labels.is_total(text) or words.YEAR.equal(text) or words.YEARLY.within(text)
+
+
+def kind_coded(texts: Sequence[str]) -> str | None:
+    """What Q1, Q2 or H1, H2 split the year into. They are parts only under a heading of time."""
+    found = [_CODE.fullmatch(text) for text in texts if text and not is_whole(text)]
+    letters = {match[1].lower() if match else "" for match in found}
+    return _LETTERS.get(letters.pop(), "part") if len(letters) == 1 and all(letters) else None
+
+
+def is_short_month(text: str) -> bool:
+    """Of a label that is no year: 202001, or Jan-20 as a spreadsheet writes it. Not of 201112."""
+    if match := re.fullmatch(r"(19|20)(\d\d)(0[1-9]|1[0-2])", text):
+        return int(match[3]) != int(match[2]) + 1
+    return len(_months_in(spaced(text).split())) == 1
 
 
 def parts_of(texts: Sequence[str]) -> list[Part | None]:
@@ -99,7 +142,8 @@ def counted_on(day: str, texts: Sequence[str]) -> list[str]:
 
 
 def is_mentioned(title: str) -> bool:
-    """Whether a title speaks of one month, or of weeks, months or quarters, and not of a year."""
-    named = sum(names.within(title) for names in words.MONTHS) == 1
+    """Whether a title speaks of some months, or of weeks, months or quarters, and not of a year."""
+    found = _months_in(spaced(title).split())
+    named = len({*found}) == 1 or _is_season(found)
     named = named or any(names.within(title) for names in _KINDS.values())
     return named and not words.YEAR.within(title)

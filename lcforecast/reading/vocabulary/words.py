@@ -165,7 +165,8 @@ MALE = Words(
     inflected=True,
 )
 TOTAL = Words(
-    "total, totals, tot, all, both, btsx, sum, subtotal, grand total, overall, unisex,"
+    "total, totals, tot, all, both, btsx, sum, subtotal, grand total, summe, summa,"
+    " overall, unisex,"
     "ensemble, tous, insgesamt, zusammen, gesamt, ambos, todas, todos, totale, totaal, totalt,"
     "i alt, ialt, alle, samtliga, båda, begge, alls, yhteensä, ogółem, razem, iš viso,"
     "visi, kopā, kokku, spolu, ukupno, skupaj, toplam, σύνολο, общо, усього,"
@@ -213,26 +214,43 @@ IN_A_YEAR = {count: Words(units) for count, units in _IN_A_YEAR.items()}
 PART_OF_YEAR = Words(", ".join(["q, quarter, kw, mm, m, k, w", *_IN_A_YEAR.values()]))
 # Headings of a column that splits the year.
 WEEK = Words(
-    "week, weeks, weekly, woche, kalenderwoche, kw, semaine, semana, settimana, vecka, uge"
+    "week, weeks, weekly, woche, kalenderwoche, kw, semaine, semana, settimana, vecka, uge,"
+    "uke, wk, viikko, tydzień, týden, savaitė, неделя, тиждень, 週"
 )
-MONTH = Words("month, months, monthly, monat, monate, mois, mes, mese, maand, månad, måned, 月, 월")
-QUARTER = Words("quarter, quarters, quarterly, qtr, quartal, trimestre, kwartaal, kvartal")
-YEARLY = Words("annual, yearly, year ended, year ending, year to, 12 months")
+MONTH = Words(
+    "month, months, monthly, monat, monate, mois, mes, mese, maand, månad, måned, 月, 월,"
+    "mth, kuukausi, miesiąc, měsíc, hónap, mėnuo, месяц, місяць"
+)
+QUARTER = Words(
+    "quarter, quarters, quarterly, qtr, quartal, trimestre, kwartaal, kvartal,"
+    "kwartał, neljännes, čtvrtletí, квартал, 四半期, 분기"
+)
+SEASON = Words("season, saison, semester, semestre, half year, halbjahr, halvår, półrocze")
+YEARLY = Words(
+    "annual, yearly, year ended, year ending, year to, 12 months, whole year, full year,"
+    "hela året, hele året, koko vuosi"
+)
+ANNUAL = Words("annual*, annum, yearly, year, pa, p a, 12")
 MONTHS = [
     Words(names)
     for names in (
-        "jan, january, januar, januari, janvier, janv, enero, gennaio, janeiro",
-        "feb, february, februar, februari, février, févr, febrero, febbraio, fevereiro",
-        "mar, march, märz, maart, mars, marts, marzo, março",
-        "apr, april, avril, abril, aprile",
-        "may, mai, mei, maj, mayo, maggio, maio",
-        "jun, june, juni, juin, junio, giugno, junho",
-        "jul, july, juli, juillet, julio, luglio, julho",
-        "aug, august, augustus, augusti, août, agosto",
-        "sep, sept, september, septembre, septiembre, settembre, setembro",
-        "oct, october, oktober, okt, octobre, octubre, ottobre, outubro",
-        "nov, november, novembre, noviembre, novembro",
-        "dec, december, dezember, dez, décembre, diciembre, dicembre, dezembro",
+        "jan, january, januar, januari, janvier, janv, enero, gennaio, janeiro,"
+        "tammikuu, styczeń, январь",
+        "feb, february, februar, februari, février, févr, febrero, febbraio, fevereiro,"
+        "helmikuu, luty, февраль",
+        "mar, march, märz, maart, mars, marts, marzo, março, maaliskuu, marzec, март",
+        "apr, april, avril, abril, aprile, huhtikuu, kwiecień, апрель",
+        "may, mai, mei, maj, mayo, maggio, maio, toukokuu, май",
+        "jun, june, juni, juin, junio, giugno, junho, kesäkuu, czerwiec, июнь",
+        "jul, july, juli, juillet, julio, luglio, julho, heinäkuu, lipiec, июль",
+        "aug, august, augustus, augusti, août, agosto, elokuu, sierpień, август",
+        "sep, sept, september, septembre, septiembre, settembre, setembro,"
+        "syyskuu, wrzesień, сентябрь",
+        "oct, october, oktober, okt, octobre, octubre, ottobre, outubro,"
+        "lokakuu, październik, октябрь",
+        "nov, november, novembre, noviembre, novembro, marraskuu, listopad, ноябрь",
+        "dec, december, dezember, dez, décembre, diciembre, dicembre, dezembro,"
+        "joulukuu, grudzień, декабрь",
     )
 ]
 # In a note, these show that a day is the one on which people were counted.
@@ -262,7 +280,8 @@ QUANTITIES = {
         "定常人口, 정지인구, 총생존년수"
     ),
     "qx": Words(
-        "qx, q x, nqx, probabilit*, probdeath, quotient*, sterbewahr*, probabilidad*, riesgo de,"
+        "qx, q x, nqx, probabilit*, probdeath, death prob*, quotient*,"
+        " sterbewahr*, probabilidad*, riesgo de,"
         "sterftekans*, dödsrisk*, dødssann*, dødssand*, dødshyppighed*, kuolemanvaara*,"
         "prawdopodobieństwo, tikimybė, 死亡確率, 死亡概率, 사망확률"
     ),
@@ -305,9 +324,20 @@ QUANTITIES = {
 # Under the headings of a table of people. None of these changes what a number means.
 UNIT = Words(
     "year, years, yr, yrs, y, per, a, p, pa, annum, annual, yearly, in, date, dd, mm, mmm, yyyy,"
-    "ddmmyyyy, yyyymmdd, iso, text, code, id, number, no, yes, n, m, f, or, fraction, factor, unit,"
-    "units, eur, euro, euros, gbp, usd, chf, cad, aud, nzd, sek, nok, dkk, kr, jpy, pounds, dollars"
+    "ddmmyyyy, yyyymmdd, iso, text, code, id, number, no, yes, n, or, fraction, factor, unit,"
+    "units, eur, euro, euros, gbp, usd, chf, cad, aud, nzd, sek, nok, dkk, kr,"
+    "jpy, pounds, dollars,"
+    "m f, f m, m or f, m w, h f, m v, m k, d m y, m d y, y m d, d m yyyy, m d yyyy, excel, serial,"
+    "tt, jj, jjjj, aaaa, gg, åååå, datum, fecha, pro, par, por, al, jahr, jahre, jährlich,"
+    "an, ans, annuel, année, années, año, años, anual, anno, anni, jaar, år, pln, czk"
 )
+# These do change it.
+SCALED = Words(
+    "000, 000 s, 1000, 1 000, k, m, mn, keur, teur, kchf, thousand, thousands, tausend, million,"
+    "millions, mio, pm, pcm, pw, w, day, days, week, weeks, weekly, month, months, monthly,"
+    "quarter, quarterly, monat, monate, monatlich, mtl, mois, mensuel, mes, mensual, mese, maand"
+)
+IMPROVEMENT_RATE = Words("improvement rate*, rate of improvement, rates of improvement")
 ACTUAL = Words("actual, actuals, observed")
 SHORT_QUANTITIES = {"d": "dx", "e": "ex", "m": "mx", "q": "qx", "px": "other"}
 UNITS = {

@@ -170,12 +170,38 @@ def test_serial_dates_a_row_of_units_and_a_row_of_totals(read):
     written += "2,M,1940-01-01,2000-01-01,2009-07-05,died,50\n"
     plain = read(head + written)
     for total in ("Total,,,,,,150\n", ",,,,,,150\n,,,,,,\n", ""):
-        found = read(head + units + lives + total)
+        found = read(head + units + lives + total, date_system=1900)
         assert found["data"].equals(plain["data"]) and not found.warnings
-    assert "add up to 150, but" in read(head + lives + "Total,,,,,,170\n").warnings[0]
-    for faulty in (units.replace("p.a.", "per month") + lives, lives + "3,,,,,,20\n"):
-        with pytest.raises(DataError):
-            read(head + faulty)
+    assert "add up to 150, but" in read(head + written + "Total,,,,,,170\n").warnings[0]
+    assert "set `date_system`" in read(head + lives).warnings[0]
+    assert read(head + lives, date_system=1904)["data"].year.min() == 2004
+    german = ",M/W,TT.MM.JJJJ,Datum,Datum,1=tot,EUR/Jahr\n"
+    found = read(head + german + written + "Summe,2,,,,,150\nAverage,,,,,,75\n")
+    assert found["data"].equals(plain["data"]) and not found.warnings
+    for unit in ("per month", "p.m.", "m", "000"):
+        with pytest.raises(DataError, match="would change the values"):
+            read(head + units.replace("p.a.", unit) + written)
+    with pytest.raises(DataError):
+        read(head + written + "3,,,,,,20\n")
+
+
+def test_totals_with_mean_ages_are_no_life(read):
+    ages = "id,entry_age,exit_age,died\n1,60.25,62.5,0\n2,61.5,61.75,1\n"
+    found = read(ages + "Total,60.9,62.1,1\n", year=2010)
+    assert found["data"].equals(read(ages, year=2010)["data"])
+    assert "left out as a row of totals" in found.warnings[0]
+
+
+def test_years_observed_in_place_of_an_age_at_exit(read):
+    def lived(text, **keys):
+        return read(text, year=2010, **keys)["data"].exposure.sum()
+
+    keys = {"columns": {"duration": "time"}}
+    timed = "entry_age,time,died\n60.25,2,0\n61.5,3,1\n"
+    assert lived(timed, **keys) == pytest.approx(5, abs=0.01)
+    both = "entry_age,exit_age,time,died\n60.25,60.25,2,0\n61.5,61.75,3,1\n"
+    assert lived(both, **keys) == pytest.approx(2.25, abs=0.01)
+    assert lived("entry_age,exit_age,died\n65,65.2,0\n") == pytest.approx(0.1, abs=0.01)
 
 
 def test_ages_in_place_of_dates(read):
