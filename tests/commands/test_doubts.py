@@ -64,13 +64,27 @@ def test_an_own_index_that_does_not_settle_is_warned_of(tmp_path, command, parts
 
 @pytest.mark.parametrize(
     ("last", "weights", "warned"),
-    [(2019, {}, False), (2024, {}, True), (2024, {"2020-2022": 0}, False)],
+    [
+        (2019, {}, False),
+        (2024, {}, True),
+        (2024, {"2020-2022": 0}, False),
+        (2024, {2020: 0}, True),
+        (2021, {"2020-2021": 0}, False),
+    ],
 )
 def test_a_scale_that_starts_from_the_pandemic_is_warned_of(tmp_path, last, weights, warned):
     (men,) = read_series(sexes=["male"], ages="60-99+")
     path = write_tidy(tmp_path / "late.csv", replace(men, years=men.years + last - 2012))
     tables = run("forecast", path, model={"variant": "mp", "year_weights": weights})
     assert any("pandemic" in text for text in tables.warnings) == warned
+
+
+@pytest.mark.parametrize(("share", "warned"), [(1, False), (0.03, True)])
+def test_a_scale_from_few_deaths_is_warned_of(tmp_path, share, warned):
+    (men,) = read_series(sexes=["male"], ages="50-95+")
+    deaths = np.random.default_rng(0).binomial(men.deaths.astype(int), share)
+    path = write_tidy(tmp_path / "few.csv", counts_series(deaths, share * men.exposure, 50))
+    assert any("unsteady" in text for text in run("fit", path, model="mp").warnings) == warned
 
 
 def test_a_total_beside_coherent_sexes_is_refused_with_the_reason():

@@ -70,7 +70,7 @@ def test_the_graduation_is_the_penalised_least_squares_fit():
     design = np.vstack([np.diag(root), *(part.reshape(-1, 63) for part in rough)])
     wanted = np.pad(root * values.ravel(), (0, len(design) - 63))
     naive = np.linalg.lstsq(design, wanted, rcond=None)[0]
-    assert_allclose(scale.graduated(values, weights).ravel(), naive, atol=1e-8)
+    assert_allclose(scale.Graduation(values, weights).log_qx.ravel(), naive, atol=1e-8)
 
 
 def steady(rate=0.02):
@@ -143,3 +143,22 @@ def test_every_command_runs_it_and_says_that_it_has_no_intervals(tmp_path, comma
     result = run(command, model="mp", forecast={"horizon": 5}, **config)
     out = result.save(tmp_path / "out", formats=["html", "xlsx"], plots=False)
     assert "mp has no intervals" in (out / "report.html").read_text()
+
+
+def test_the_chance_in_an_improvement_is_its_spread_over_samples():
+    rng, ages = np.random.default_rng(0), np.array([8, 12])
+    weights = np.linspace(5, 1, 20)[:, None] * np.ones(20)
+    noise = rng.normal(size=(200, 20, 20)) / np.sqrt(weights)
+    samples = [scale.Graduation(each, weights) for each in noise]
+    spread = np.std([np.diff(each.log_qx)[ages, -3] for each in samples], axis=0)
+    errors = np.mean([each.chance(ages, -3) for each in samples], axis=0)
+    assert_allclose(errors, spread, rtol=0.15)
+
+
+@pytest.mark.parametrize(("model", "said"), [("mp", False), ("lc", True)])
+def test_the_report_describes_refits_only_where_there_were_some(tmp_path, model, said):
+    config = {"sexes": "male", "ages": "50-99+", "uncertainty": {"paths": 10}}
+    result = run("annuity", model=model, annuity={"one_year": {"refits": 4}}, **config)
+    report = " ".join((result.save(tmp_path, plots=False) / "report.md").read_text().split())
+    assert ("one more year was simulated" in report) == said
+    assert "The standard stress lowers every q" in report

@@ -1,6 +1,6 @@
 """An MP scale made from the user's data, and the rates that follow it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,7 +26,10 @@ _STEP_BACK = 2  # the last years of a graduation are its least reliable
 _LEAST = 10  # ages, and years
 _LEVEL_HALF_LIFE = 2  # years, of the weights that set the level of an age that is not graduated
 _MOST_Q = 0.999
-_PANDEMIC_REACH = (2020, 2028)  # the last years of data from which 2020-22 bend the starting rates
+_PANDEMIC = (2020, 2021, 2022)
+_PANDEMIC_REACH = 2028  # the last year of data from which 2020-22 bend the starting rates
+_PENSION_AGES = (60, 89)
+_MOST_CHANCE = 0.005  # about half the long-term rate at those ages
 
 
 @dataclass(frozen=True)
@@ -85,8 +88,9 @@ def fit(pool: Sequence[Series], model: Model) -> list[Fit]:
     ages, mx = series.ages.starts[rows], np.exp(log_rates(series, model))
     weights = np.where(np.isnan(mx), 0, _exposure(series, mx)) * model.year_weights(series)
     grid = AgeGrid.single(int(ages[0]), int(ages[-1]), is_open=False)
-    smooth = scale.graduated(np.log(m_to_q(mx[rows], grid, series.sex, model.rules)), weights[rows])
-    smooth = np.minimum(smooth, np.log(_MOST_Q))
+    log_qx = np.log(m_to_q(mx[rows], grid, series.sex, model.rules))
+    graduation = scale.Graduation(log_qx, weights[rows])
+    smooth = np.minimum(graduation.log_qx, np.log(_MOST_Q))
 
     kept = smooth[:, :-_STEP_BACK]
     own = (ages >= scale.YOUNGEST) & (ages <= scale.OLDEST)
@@ -114,6 +118,7 @@ def fit(pool: Sequence[Series], model: Model) -> list[Fit]:
         },
     )
     _describe(result, ages, model)
+    result.warnings += [*_of_pandemic(series, model), *_of_chance(graduation, ages)]
     return [result]
 
 
@@ -170,9 +175,27 @@ def _describe(fit: Fit, ages: Ints, model: Model) -> None:
         "the method of the Society of Actuaries, and is not one of its published scales.",
     ]
     report_zeros(fit, model)
-    first, last = _PANDEMIC_REACH
-    if first <= series.last_year <= last and first not in model.options.year_weights:
-        fit.warnings.append(
+
+
+def _of_pandemic(series: Series, model: Model) -> Iterator[str]:
+    named = model.options.year_weights
+    unnamed = [year for year in _PANDEMIC if year in series.years and year not in named]
+    if unnamed and series.last_year <= _PANDEMIC_REACH:
+        yield (
             "The graduation takes the pandemic for a trend, and the scale starts from that trend. "
             "Set the model's year_weights: {2020-2022: 0}, or end `years` in 2019."
+        )
+
+
+def _of_chance(graduation: scale.Graduation, ages: Ints) -> Iterator[str]:
+    """The smoothing was chosen for the USA, and is no stronger where there are fewer deaths."""
+    rows = np.flatnonzero((ages >= _PENSION_AGES[0]) & (ages <= _PENSION_AGES[1]))
+    rows = rows if len(rows) else np.arange(len(ages))
+    error = graduation.chance(rows, -1 - _STEP_BACK).mean()
+    if error > _MOST_CHANCE:
+        yield (
+            f"The scale is unsteady: at ages {ages[rows[0]]}-{ages[rows[-1]]} its "
+            f"first improvement has a standard error of {100 * error:.1f} points a year, as the "
+            "method smooths no more for few deaths than for many. Fit it to a larger population, "
+            "named as `reference`, or use the model auto."
         )

@@ -13,23 +13,35 @@ NO_IMPROVEMENT, LAST_AGE = 115, 120
 _OVER_YEARS, _OVER_AGES = 100, 400  # the penalties on third differences
 
 
-def graduated(log_qx: Surface, weights: Surface) -> Surface:
+class Graduation:
     """Whittaker-Henderson in two dimensions. A cell with no weight may be NaN."""
-    from scipy import sparse
-    from scipy.sparse.linalg import spsolve
 
-    def roughness(count: int) -> Floats:
-        third = np.diff(np.eye(count), 3, axis=0)
-        return np.asarray(third.T @ third)
+    def __init__(self, log_qx: Surface, weights: Surface) -> None:
+        from scipy import sparse
+        from scipy.sparse.linalg import splu
 
-    ages, years = log_qx.shape
-    weights = weights / weights[weights > 0].mean()
-    system = sparse.diags(weights.ravel()) + sparse.kronsum(
-        sparse.csr_matrix(_OVER_YEARS * roughness(years)),
-        sparse.csr_matrix(_OVER_AGES * roughness(ages)),
-    )
-    known = (weights * np.nan_to_num(log_qx)).ravel()
-    return np.asarray(spsolve(system.tocsc(), known, permc_spec="NATURAL").reshape(ages, years))
+        ages, years = log_qx.shape
+        weights, log_qx = weights / weights[weights > 0].mean(), np.nan_to_num(log_qx)
+        system = sparse.diags(weights.ravel()) + sparse.kronsum(
+            sparse.csr_matrix(_OVER_YEARS * _roughness(years)),
+            sparse.csr_matrix(_OVER_AGES * _roughness(ages)),
+        )
+        self._solve = splu(system.tocsc(), permc_spec="NATURAL").solve
+        self.log_qx: Surface = self._solve((weights * log_qx).ravel()).reshape(ages, years)
+        self._pulls = (weights * (log_qx - self.log_qx)).ravel()
+
+    def chance(self, rows: Ints, year: int) -> Floats:
+        """[row] The standard error of the improvement into this column, from the residuals."""
+        steps = np.zeros((*self.log_qx.shape, len(rows)))
+        steps[rows, year, np.arange(len(rows))] = 1
+        steps[rows, year - 1, np.arange(len(rows))] = -1
+        effects = self._solve(steps.reshape(-1, len(rows))) * self._pulls[:, None]
+        return np.asarray(np.linalg.norm(effects, axis=0))
+
+
+def _roughness(count: int) -> Floats:
+    third = np.diff(np.eye(count), 3, axis=0)
+    return np.asarray(third.T @ third)
 
 
 def extended(rates: Surface, own: Ints, ages: Ints) -> Surface:
