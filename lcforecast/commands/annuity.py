@@ -71,7 +71,8 @@ def run(config: Config, workers: Workers) -> Result:
     ages = [own.age.min() for own in members.pensions.values()] if members else terms.ages
     result = setting.result(outputs, int(min(ages)), day.year if day else 0)
     result.method_notes[:0] = conventions.of_basis(config.basis) if config.basis else ()
-    result.method_notes[:0] = conventions.of_terms(terms, curve, members)
+    has_paths = setting.study is not None and any(m.has_intervals for m in setting.study.models)
+    result.method_notes[:0] = conventions.of_terms(terms, curve, members, has_paths=has_paths)
     if asked and config.annuity.kind is None:
         result.warnings.append(
             "lifetable.kind is period, so the annuity is valued with no future fall in mortality, "

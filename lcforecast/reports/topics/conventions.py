@@ -20,11 +20,14 @@ _WITHIN_YEAR = {
     "woolhouse": "Each year's payments are valued by the first two terms of Woolhouse's formula, "
     "also within a guarantee.",
 }
+_STRESS = "The standard stress lowers every q by 20% for good."
 _SHOWN_AGES = (65, 85)
 _SHOWN_RATES = 6
 
 
-def of_terms(terms: Annuity, curve: Curve, members: Members | None = None) -> Iterator[str]:
+def of_terms(
+    terms: Annuity, curve: Curve, members: Members | None = None, *, has_paths: bool = True
+) -> Iterator[str]:
     people = [*members.pensions.values()] if members else []
     period = {1: "year", 2: "half-year", 4: "quarter", 12: "month"}.get(terms.frequency, "period")
     paid = "Each pension is paid" if members else f"The annuity pays {terms.amount:g} a year"
@@ -80,13 +83,15 @@ def of_terms(terms: Annuity, curve: Curve, members: Members | None = None) -> It
         "and the course that mortality takes, which it cannot. Chance in who dies belongs to the "
         "first, so it is left out of the simulated rates."
     )
-    if members:
+    if members and has_paths:
         yield (
             "Intervals and percentiles are of the expected value and payments on each path, so "
-            "they hold only the second part. A payment at the end of a year counts in that year."
+            "they hold only the second part."
         )
+    if members:
+        yield "A payment at the end of a year counts in that year."
     if terms.one_year:
-        yield _one_year(terms.one_year)
+        yield _one_year(terms.one_year) if has_paths else _STRESS
 
 
 def _spouses(terms: Annuity, has_members: bool, guaranteed: bool) -> Iterator[str]:
@@ -183,8 +188,7 @@ def _one_year(settings: OneYear) -> str:
         "which that moved the forecast of q were applied from the valuation on, to the rates used "
         "here. So neither a later table nor an assumption hides what the new year shows. The "
         f"capital is the {settings.level:g}% point of those values less their mean. Run-off takes "
-        "the same point of the paths. The standard stress lowers every q by 20% for good. None "
-        "holds the risk that pooling removes."
+        f"the same point of the paths. {_STRESS} None holds the risk that pooling removes."
     )
 
 
