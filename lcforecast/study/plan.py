@@ -59,7 +59,10 @@ def _with_group(model: Model, option: str, config: Config, everything: Sequence[
     key = (*model.key, option)
     if name_key(name) not in groups:
         where = "`groups` has" if config.groups else "the data has"
-        raise DataError(f"{where} no group {quoted(name)}. {nearest(name, groups.values())}", key)
+        advice = nearest(name, groups.values())
+        if config.groups:
+            advice = f"The model is fitted to its {option}, so `groups` must list that too."
+        raise DataError(f"{where} no group {quoted(name)}. {advice}", key)
     return model.with_options(**{option: groups[name_key(name)]})
 
 

@@ -14,7 +14,7 @@ from lcforecast.config.sections.annuity import MOST_DIFFERENCE, Annuity, MemberF
 from lcforecast.errors import ConfigError, nearest
 from lcforecast.lifetable.rules import TOP_AGE
 from lcforecast.mortality.populations import Population, Who
-from lcforecast.phrases import counted, some
+from lcforecast.phrases import counted, listed, some
 from lcforecast.reading.members.people import PAID, WAITING, WIDOWED
 from lcforecast.reading.members.roster import Roster
 from lcforecast.reading.request import Log, quoted
@@ -73,8 +73,10 @@ def read_members(
 ) -> Members:
     """Every fault is reported at once. Nothing that `log` gains holds a member's data."""
     roster = Roster(file, day, log)
-    references = {model.options.reference for model in study.models} if study else set()
-    labels, groups = _groups(roster, sorted({group for group, _ in tables}), references)
+    options = [model.options for model in study.models] if study else []
+    lenders = {each.common_group: "the common group" for each in options}
+    lenders |= {each.reference: "the reference" for each in options}
+    labels, groups = _groups(roster, sorted({group for group, _ in tables}), lenders)
     sexes = _spread(roster.sexes())
     everyone, places = _pensions(roster, terms, sexes), roster.kept.cumsum() - 1
     rows, pensions = dict[Who, Ints](), dict[Who, Pensions]()
@@ -96,19 +98,25 @@ def _spread(column: Coded) -> Texts:
     return np.array(column.values, object)[column.codes]
 
 
-def _groups(roster: Roster, known: list[str], references: set[str | None]) -> tuple[Texts, Texts]:
-    """Each member's label, and the group whose mortality applies; None if there is none."""
+def _groups(
+    roster: Roster, known: list[str], lenders: Mapping[str | None, str]
+) -> tuple[Texts, Texts]:
+    """Each member's label, and the group whose mortality applies; None if there is none.
+
+    `lenders` are the groups that are there to give others their trend, with the name of that role.
+    """
     written = roster.texts("group", roster.request.path.stem)
     labels = _spread(written)
     if "group" not in roster.names:
-        own = [group for group in known if group not in references] or known
+        own = [group for group in known if group not in lenders] or known
+        roles = sorted({lenders[group] for group in known if group not in own})
         if len(own) > 1:
             raise roster.request.error(
                 f"the data has several groups ({some(own)}). Give each member's in a column "
-                f"`group`, or keep one{' and the reference' * (own != known)} with `groups`."
+                f"`group`, or keep {listed(['one', *roles])} with `groups`."
             )
-        if own != known:
-            roster.request.note(f"every member is valued as of {own[0]}, not of the reference.")
+        if roles:
+            roster.request.note(f"every member is valued as of {own[0]}, not of {listed(roles)}.")
         known = own
     if len(known) == 1:
         return labels, np.full(len(labels), known[0], object)

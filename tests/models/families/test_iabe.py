@@ -110,6 +110,37 @@ def test_by_default_the_common_group_is_the_sum(groups):
         assert np.array_equal(central(other), central(third))
 
 
+def test_a_total_changes_no_number_of_the_sexes(groups):
+    totals = []
+    for women, men in (groups[:2], groups[2:]):
+        counts = {"deaths": women.deaths + men.deaths, "exposure": women.exposure + men.exposure}
+        totals.append(replace(men, sex="total", mx=counts["deaths"] / counts["exposure"], **counts))
+    together = fitted([*groups, *totals], **IABE)
+    apart = {one.series.name: one for part in (groups, totals) for one in fitted(part, **IABE)}
+    for one in together:
+        assert_allclose(central(one), central(apart[one.series.name]))
+
+
+def test_one_sex_is_not_said_to_be_estimated_with_the_other(groups):
+    both, alone = (" ".join(fitted(part, **IABE)[0].notes) for part in (groups, groups[::2]))
+    assert "of both sexes" in both
+    assert "of both sexes" not in alone
+    assert "gives other estimates" in alone
+
+
+def test_members_are_of_the_one_group_that_is_not_the_common_one(path, tmp_path):
+    def value(text):
+        (tmp_path / "members.csv").write_text(text)
+        terms = {"members": tmp_path / "members.csv", "year": 2013}
+        tables = run("annuity", path, model=IABE, annuity=terms, uncertainty={"paths": 10})
+        return tables["members"].value.item()
+
+    own, common = (
+        value(f"id,sex,age,amount,group\n1,male,65,1,{g}\n") for g in ("denmark", "region")
+    )
+    assert value("id,sex,age,amount\n1,male,65,1\n") == own != common
+
+
 def test_a_third_group_changes_no_number(groups, path, tmp_path):
     third = [replace(s, group="third") for s in with_neighbour(groups[:2], seed=1)[2:]]
     more = write_tidy(tmp_path / "three.csv", *groups, *third)
@@ -142,6 +173,7 @@ def test_it_has_intervals_under_every_command(path, command, table, config):
     [
         ({"model": IABE | {"common_group": "regoin"}}, DataError, "'region'"),
         ({"model": "iabe", "groups": ["denmark"]}, DataError, "no other group"),
+        ({"model": IABE, "groups": ["denmark"]}, DataError, "`groups` must list that too"),
         ({"model": IABE, "years": "2005-"}, DataError, "9 changes"),
         ({"model": IABE | {"factors": 2}}, ConfigError, "joint_indices: false"),
         ({"model": IABE | {"reference": "denmark"}}, ConfigError, "remove reference"),

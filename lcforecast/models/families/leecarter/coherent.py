@@ -27,7 +27,7 @@ class _Member:
     common: Layer
     own: Layer | None  # the series to which the common factor was fitted has none
     shares: int  # the number of series that have this common factor
-    note: str
+    notes: list[str]
 
 
 def fit_coherent(pool: Sequence[Series], model: Model) -> list[Fit]:
@@ -37,12 +37,18 @@ def fit_coherent(pool: Sequence[Series], model: Model) -> list[Fit]:
     for sex in dict.fromkeys(sexes):
         members += _members([s for s, own in zip(pool, sexes, strict=True) if own == sex], model)
     if model.options.joint_indices:
-        common = [*{member.series.sex: member.common for member in members}.values()]
-        for group in dict.fromkeys(series.group for series in pool):
-            own = [m.own for m in members if m.series.group == group and m.own]
-            joint.estimate_jointly(common, own, pool[0], model)
+        _join(members, pool[0], model)
     fits = {member.series.name: _fit_member(member, model) for member in members}
     return [fits[series.name] for series in pool]
+
+
+def _join(members: Sequence[_Member], like: Series, model: Model) -> None:
+    common = [*{member.series.sex: member.common for member in members}.values()]
+    for group in dict.fromkeys(member.series.group for member in members):
+        own = [member for member in members if member.series.group == group and member.own]
+        joint.estimate_jointly(common, [member.own for member in own if member.own], like, model)
+        for member in own:
+            member.notes.append(joint.note([each.series.sex for each in own]))
 
 
 def _members(pool: Sequence[Series], model: Model) -> list[_Member]:
@@ -73,7 +79,7 @@ def _members(pool: Sequence[Series], model: Model) -> list[_Member]:
     for series in pool:
         cut = series.between(int(whole.series.years[0]), None)
         own = None if series is population else _own_layer(cut, common, model)
-        members.append(_Member(cut, whole, common, own, len(pool), note))
+        members.append(_Member(cut, whole, common, own, len(pool), [note]))
     return members
 
 
@@ -94,7 +100,7 @@ def _fit_member(member: _Member, model: Model) -> Fit:
         fit.measures = whole.measures | fit.measures
     fit.age_effects |= {name: b for name, b in whole.age_effects.items() if "ultimate" in name}
     fit.tables |= whole.tables
-    fit.notes = [member.note, *dict.fromkeys(whole.notes + fit.notes)]
+    fit.notes = [*member.notes, *dict.fromkeys(whole.notes + fit.notes)]
     fit.warnings = list(dict.fromkeys(whole.warnings + fit.warnings))
     if own and model.options.joint_indices:
         joint.describe_own(fit, own)

@@ -100,15 +100,25 @@ def _ar1(coefficients: Floats, sigma: float, count: int, last: float) -> Autoreg
     )
 
 
+def note(sexes: Sequence[str]) -> str:
+    """For a group that has indices of its own for these sexes."""
+    how = (
+        "were estimated together, by seemingly unrelated regression, and are simulated with their "
+        "covariance."
+    )
+    if len(sexes) > 1:
+        return f"A group's common and own indices of both sexes {how}"
+    return (
+        f"The common and own indices of this series alone {how} The institutes' method joins those "
+        "of females and males, which gives other estimates."
+    )
+
+
 def describe_own(fit: Fit, own: Layer) -> None:
     (process,) = own.terms.index.processes
     assert isinstance(process, Autoregression)
     (slope,) = process.ar
     fit.measures |= {"ar_coefficient": slope, "ar_intercept": process.constant}
-    fit.notes.append(
-        "A group's common and own indices of both sexes were estimated together, by seemingly "
-        "unrelated regression, and are simulated with their covariance."
-    )
     if abs(slope) >= _SETTLES**fit.series.step:
         course = "grows without limit" if abs(slope) >= 1 else "drifts on for generations"
         fit.warnings.append(
