@@ -73,6 +73,8 @@ def _figure(chart: Chart) -> Figure:
     plots: dict[Axes, list[Plot]] = {}
     shading = _shading(chart) if chart.scale else {}
     for number, panel in enumerate(chart.panels):
+        if not panel.heat and not any(np.isfinite(line.y).any() for line in panel.lines):
+            continue  # such as a term that this series lacks
         row, column = divmod(number, columns)
         bottom = foot + (rows - 1 - row) * cell[1] + _BELOW
         plot = place(column * cell[0] + _LEFT, bottom, wide, high)
