@@ -26,16 +26,21 @@ class Published:
     last_year: int
     mx: Surface  # on the ages of the data
     start: Floats | None = None  # [age] its own rates at the origin, if it has them
+    # [age] The data's trend at an origin that is a shock year: it may hold any part of that shock.
+    usual: Floats | None = None
+    gap: str = ""  # why its improvement up to its first year is in doubt
+    reference: str | None = None  # the group that its model forecast it through
     # By ("mx", ""), or by the kind and age of a life expectancy.
     stated: Mapping[tuple[str, str | int], Stated] = field(default_factory=dict)
 
     def bounds(self, key: tuple[str, str | int], years: Ints, central: Floats) -> dict[str, Floats]:
-        """Its intervals around `central`. They are empty if it stated other central values."""
+        """Its intervals around `central`. They are empty where it stated other central values."""
         if not self.stated:
             return {}
         own = self.stated.get(key)
-        if own and np.isin(years, own.years).all() and own.central.shape[:-1] == central.shape[:-1]:
-            columns = own.years.searchsorted(years)
-            if np.allclose(own.central[..., columns], central, rtol=_ROUNDING, atol=1e-11):
-                return {name: ends[..., columns] for name, ends in own.bounds.items()}
-        return {name: np.full(central.shape, np.nan) for name in self.stated["mx", ""].bounds}
+        if not (own and np.isin(years, own.years).all()):
+            return {name: np.full(central.shape, np.nan) for name in self.stated["mx", ""].bounds}
+        columns = own.years.searchsorted(years)
+        close = np.isclose(own.central[..., columns], central, rtol=_ROUNDING, atol=1e-11)
+        same = close.all(axis=-1, keepdims=True)
+        return {name: np.where(same, x[..., columns], np.nan) for name, x in own.bounds.items()}

@@ -216,6 +216,7 @@ PUBLISHED = Variant(
     "published",
     Family(published.fit, ("published",), any_open_age=True, has_intervals=False),
     "Rates that were projected elsewhere",
+    {"year_weights": _BLEND["year_weights"]},  # for the past, where a base table needs it
 )
 BY_NAME = {name: each for each in (*VARIANTS, PUBLISHED) for name in (each.name, *each.aliases)}
 

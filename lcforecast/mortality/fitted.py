@@ -1,6 +1,6 @@
 """The fit behind a mortality: the model, on its data as money and single ages need it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from lcforecast.models.spec import Model
@@ -33,8 +33,27 @@ def fitted(job: Job, workers: Workers) -> tuple[Job, dict[str, Subject]]:
     unstressed = ["multiplier"] if job.config.basis else []  # a basis takes that as a `Stress`
     subjects = {subject.fit.series.name: subject for subject in job.subjects(workers, unstressed)}
     for before, after in zip(given, used, strict=True):
-        subjects[before.name].output.notes[:0] = changes(before, after)
+        output = subjects[before.name].output
+        if job.model.published:
+            output.warnings += _as_published(before, job)
+        else:
+            output.notes[:0] = changes(before, after)
     return job, subjects
+
+
+def _as_published(series: Series, job: Job) -> Iterator[str]:
+    """What a model's data would have been corrected for."""
+    if series.amounts is not None and not job.config.basis:
+        yield (
+            "Published rates are not weighted by amounts, as a model fitted to these records would "
+            "be. Large pensions often last longer, so a liability may be several percent too low."
+        )
+    if series.ages.is_low_open:
+        yield (
+            f"The published rate for ages {series.ages.starts[-1]}+ is not corrected for the age "
+            "structure of that group, as a model's is here. Values can differ by a few percent; "
+            "give higher ages if you have them."
+        )
 
 
 def changes(given: Series, used: Series) -> list[str]:

@@ -1,5 +1,6 @@
 """A base table joined to a fitted model, which is to improve it."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from lcforecast.arrays import Floats
 from lcforecast.config.types import MAX_AGE
 from lcforecast.errors import ConfigError, DataError
+from lcforecast.models.published import Published
 from lcforecast.models.seam import Projection
 from lcforecast.mortality.basis import Basis
 from lcforecast.mortality.improvement import Trend
@@ -34,6 +36,8 @@ def improved(basis: Basis, job: Job, subject: Subject, first: int) -> Basis:
         )
     weights, column = model.year_weights(series), series.years.searchsorted(year, "right") - 1
     ahead, warnings = year - series.last_year, subject.output.warnings
+    if (own := model.published.get(series.name)) and first <= own.origin:
+        warnings += _bridged(own, series.name, job, first)
     seen = ahead <= 0 and weights[column] < 1 and np.isfinite(series.mx[:, column]).any()
     kept = 2 ** (-ahead / half_life) if half_life and ahead > 0 else 0
     lingering = subject.fit.excess * np.full(len(series.ages), kept)
@@ -79,6 +83,23 @@ def improved(basis: Basis, job: Job, subject: Subject, first: int) -> Basis:
         gaps = trend.on(block).at(ages, at) - trend.on(free).at(ages, at)
         return replace(basis, tables=scaled(basis.tables, np.exp(gaps[..., 0])))
     return basis
+
+
+def _bridged(own: Published, name: str, job: Job, first: int) -> Iterator[str]:
+    """The doubts in a basis that reaches back to before a published projection."""
+    if own.reference:
+        raise DataError(
+            f"{job.model.label} has no rates before {own.origin + 1}, and the basis needs them "
+            f"from {first}. {name} followed {own.reference}, as its own data is too thin to show "
+            f"improvement. Set groups: [{own.reference}], whose improvement it shares.",
+            (*job.model.key, "published"),
+        )
+    if own.gap:
+        yield (
+            f"The basis reaches back to {first}, and the published rates start in "
+            f"{own.origin + 1}. The improvement between is an estimate, which may be out by "
+            f"several percent: {own.gap}."
+        )
 
 
 def aimed(basis: Basis, job: Job, follower: Subject, first: int) -> Basis:

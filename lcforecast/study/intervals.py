@@ -24,8 +24,8 @@ def warnings(labels: Sequence[str], command: str, config: Config) -> list[str]:
     }
     unmet = [key for key, given in asked.items() if given]
     return [
-        f"{label} has no intervals, so it has no results for {listed(unmet, 'or')}. Use a model "
-        "that has them, such as auto."
+        f"{label} has no simulated paths, so it has no results for {listed(unmet, 'or')}. Use a "
+        "model that has them, such as auto."
         for label in labels
         if unmet
     ]

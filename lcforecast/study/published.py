@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from lcforecast.config.schema import Config
-from lcforecast.config.sections.model import PublishedSource
+from lcforecast.config.sections.model import ModelOptions, PublishedSource
 from lcforecast.errors import ConfigError, DataError, LcforecastError, nearest
+from lcforecast.evaluation.improvement import smoothed_rates
 from lcforecast.lifetable.regrouping import edges_of, regrouped
 from lcforecast.models.published import Published, Stated
 from lcforecast.models.spec import Model
@@ -20,10 +21,11 @@ from lcforecast.reading.vocabulary.words import name_key
 from lcforecast.series import Series
 from lcforecast.store import manifest
 from lcforecast.store.stored import Stored
-from lcforecast.study.stored import StoredForecast, Who, surface
+from lcforecast.study.stored import StoredForecast, surface
 
 # The commands that report bounds of rates and life expectancy. The others need paths.
 _BOUNDED = ("forecast", "compare", "backtest", "lifetable")
+_SHOCKS = {"year_weights", "excess_half_life"}  # the options that a stored model passes on
 
 
 def with_published(
@@ -34,16 +36,30 @@ def with_published(
     try:
         stored = _stored(source, log)
         if stored:
-            theirs = [*map(stored.series, stored.rates)]
+            theirs = [*map(stored.from_origin, stored.rates)]
+            shocks = {key: value for key, value in stored.options.items() if key in _SHOCKS}
+            typed = ModelOptions.model_validate(shocks)
+            model = model.with_options(**{key: getattr(typed, key) for key in shocks})
         else:
             theirs = _read(source, config, everything, model, log)
+        bounded = command in _BOUNDED and not (config.basis and command == "lifetable")
         found = {}
         for series, other in _pairs(source, everything, theirs):
-            own = _on_data(other, series, source.origin, model, log)
-            if stored and command in _BOUNDED and config.uncertainty.paths and not config.basis:
-                stated = _stated(stored, (other.group, other.sex), config.uncertainty.levels)
-                own = replace(own, stated=stated)
+            origin = int(other.years[1]) - 1 if stored else source.origin
+            own = _joined(_on_data(other, series, origin, model, log), series, stored, model)
+            if stored and bounded and config.uncertainty.paths:
+                own = replace(own, stated=_stated(stored, other, series, config.uncertainty.levels))
+            if stored and not source.group and name_key(other.group) != name_key(series.group):
+                log.warn(
+                    f"{model.label}: its forecast for {other.group} is taken for {series.group}. "
+                    f"If they are one population, say so with `group: {series.group}`."
+                )
             found[series.name] = own
+        if stored and not bounded:
+            log.note(
+                f"{model.label} was stored with no intervals but those of its rates and life "
+                "expectancy. This result's would need its paths."
+            )
     except LcforecastError as error:
         raise type(error)(f"{model.label}: {error}", (*model.key, "published")) from error
     if lacking := [series.name for series in everything if series.name not in found]:
@@ -102,7 +118,7 @@ def _pairs(
         has, wanted = (some((s.name for s in each), 4, "; ") for each in (theirs, ours))
         raise DataError(
             f"it has rates for {has}, and the data is for {wanted}. Say whose they are with "
-            "`group` or `sex`."
+            "`group` or `sex`, or set `groups` and `sexes` to those that it has."
         )
     return pairs
 
@@ -139,9 +155,28 @@ def _on_data(
     return Published(origin, years, int(years[-1]) + series.step - 1, mx[:, ahead], start)
 
 
+def _joined(
+    own: Published, series: Series, stored: StoredForecast | None, model: Model
+) -> Published:
+    """With how it follows on from the data, which a base table of an earlier year needs."""
+    past, reference = series.between(None, own.origin), stored and stored.options.get("reference")
+    if reference not in (None, series.group):
+        return replace(own, reference=reference)
+    if not len(past.years):
+        return own
+    weights, knows = model.year_weights(past), stored and own.start is not None
+    if weights.any() and weights[-1] < 1 and (model.options.excess_half_life or not knows):
+        gap = f"{own.origin} is a shock year, so they are measured against the data's trend"
+        return replace(own, usual=smoothed_rates(past, weights)[:, -1], gap=gap)
+    if own.start is None:
+        return replace(own, gap=f"they have no rates for {own.origin} to start from")
+    return own
+
+
 def _stated(
-    stored: StoredForecast, who: Who, levels: Sequence[float]
+    stored: StoredForecast, other: Series, series: Series, levels: Sequence[float]
 ) -> Mapping[tuple[str, str | int], Stated]:
+    who = other.group, other.sex
     rates = stored.rates[who]
     held = [name[2:] for name in rates.dropna(axis=1, how="all").columns if name[:2] == "lo"]
     asked = [level_name(level) for level in sorted(levels)]
@@ -153,8 +188,9 @@ def _stated(
             f"uncertainty.levels: [{', '.join(held)}]"
         )
     names = [side + level for level in asked for side in ("lo", "hi")]
-    bounds = {name: surface(rates, name) for name in names}
-    of_rates = Stated(np.unique(rates["year"]), surface(rates, "mx"), bounds)
+    rows = other.ages.starts.searchsorted(series.ages.starts, "right") - 1
+    bounds = {name: surface(rates, name)[rows] for name in names}
+    of_rates = Stated(np.unique(rates["year"]), surface(rates, "mx")[rows], bounds)
     return {("mx", ""): of_rates, **dict(_of_expectancy(stored.expectancy[who], names))}
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from lcforecast.arrays import Surface
 from lcforecast.errors import ConfigError
+from lcforecast.lifetable.conversion import m_to_q, q_to_m
 from lcforecast.lifetable.grid import AgeGrid
 from lcforecast.lifetable.table import LifeTable
 from lcforecast.series import Series
@@ -32,6 +33,8 @@ class StoredForecast:
 
     def __init__(self, stored: Stored, model: str) -> None:
         self._rules, self._asked = rules_of(stored.config), stored.config.ages
+        self._stored, self._model = stored, model
+        self.options = stored.manifest.models[model]  # as they were resolved
         self.rates = by_series(stored.table("rates"), model)
         self.expectancy = by_series(stored.table("life_expectancy"), model)
 
@@ -46,6 +49,23 @@ class StoredForecast:
         likely = [closed, opened] if self._asked and not self._asked.pooled else [opened, closed]
         series = Series(*who, opened, years, np.full(len(years), step), surface(rows, "mx"))
         return min((replace(series, ages=grid) for grid in likely), key=self._miss)
+
+    def from_origin(self, who: Who) -> Series:
+        """With the rates that it departed from, which follow from its first improvement.
+
+        They are unknown for a folder of 1.0.0.
+        """
+        series = self.series(who)
+        how, start = (series.ages, series.sex, self._rules), np.full((len(series.ages), 1), np.nan)
+        if self._stored.has("improvement"):
+            rows = by_series(self._stored.table("improvement"), self._model)[who]
+            fall = (1 - surface(rows, "improvement")[:, :1]) ** series.step
+            start = q_to_m(m_to_q(series.mx[:, :1], *how) / fall, *how)
+            if series.ages.is_open:
+                start[-1] = -np.log1p(np.expm1(-series.mx[-1, 0]) / fall[-1])
+        years = np.append(series.years[0] - series.step, series.years)
+        spans = np.full(len(years), series.step)
+        return replace(series, years=years, spans=spans, mx=np.hstack([start, series.mx]))
 
     def tables(self, series: Series) -> tuple[LifeTable, Surface]:
         """The life table under the stored rules, and the rates on its ages."""

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from lcforecast.errors import ConfigError, DataError
-from tests.support import ROOT, measures, rows, run
+from tests.support import DENMARK, ROOT, measures, read_series, rows, run
 
 FEW = {"paths": 100}
 BOUNDS = ["lo80", "hi80", "lo95", "hi95"]
@@ -46,6 +46,7 @@ def both(command, stored, table, **config):
     [
         ("forecast", "rates", ["year", "mx", *BOUNDS], {}),
         ("forecast", "life_expectancy", ["year", "ex", *BOUNDS], {}),
+        ("forecast", "life_expectancy", ["year", "ex", *BOUNDS], {"basis": BASIS}),
         ("compare", "life_expectancy", ["year", "ex", *BOUNDS], {}),
         ("lifetable", "lifetable", ["year", "qx", "Sx"], {"lifetable": {"years": 2040}}),
         ("annuity", "annuity_values", ["year", "value"], {"annuity": {"spouse": {"share": 0.5}}}),
@@ -96,7 +97,37 @@ def test_its_ages_are_pooled_as_the_datas_are(stored):
     result = run("forecast", model={"published": stored[0]}, ages="65-90+", uncertainty=FEW)
     found = rows(result["life_expectancy"], source="forecast", year=2030)
     assert_allclose(found.ex, rows(stored[1]["life_expectancy"], year=2030, age=65).ex, rtol=1e-3)
-    assert result["rates"].lo95.isna().all()
+    kept = result["rates"].merge(stored[1]["rates"], on=["sex", "year", "age"])
+    assert_allclose(kept.lo95_x, kept.lo95_y.where(kept.age < 90))
+
+
+def test_a_folder_of_another_group_is_warned_of_until_it_is_named(stored):
+    data, model = {"path": DENMARK, "group": "norway"}, {"path": stored[0]}
+    for named, count in (({}, 1), ({"group": "norway"}, 0)):
+        warnings = run("forecast", data, model={"published": model | named}).warnings
+        assert sum("denmark is taken for norway" in text for text in warnings) == count
+
+
+def test_a_pandemic_at_the_origin_is_not_kept_in_a_table_of_before_it(tmp_path):
+    """Rates fall by 2% a year but for a shock in 2020-22, which the projection is free of."""
+    (women,) = read_series(sexes="female", ages="60-99+")
+    years, usual = np.arange(2000, 2101), women.deaths.sum(axis=1) / women.exposure.sum(axis=1)
+    mx, ages = np.outer(usual, 0.98 ** (years - 2000)), [*map(str, range(60, 99)), "99+"]
+    shocked = mx * np.where((years >= 2020) & (years <= 2022), 1.2, 1)
+
+    def table(rates):
+        wide = pd.DataFrame(rates, pd.Index(ages, name="age"), pd.Index(years, name="year"))
+        return wide.stack().rename("mx").reset_index().assign(sex="female")
+
+    def value(rates, query):
+        model = {"published": {"path": table(rates).query(query), "origin": 2022}}
+        data, basis = table(rates).query("year <= 2022"), BASIS | {"year": 2015}
+        result = run("annuity", data, model=model, basis=basis, annuity={"year": 2025})
+        assert any("2022 is a shock year" in text for text in result.warnings)
+        return result["annuity_values"].value
+
+    for query in ("year > 2022", "year > 2000"):
+        assert_allclose(value(shocked, query), value(mx, query), rtol=1e-3)
 
 
 def test_other_life_table_rules_empty_the_intervals_of_life_expectancy(stored):

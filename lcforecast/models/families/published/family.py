@@ -54,4 +54,6 @@ def fit(pool: Sequence[Series], model: Model) -> list[Fit]:
         level = 2 * log_mx[:, 0] - log_mx[:, :2][:, -1]
         notes.append(f"Its improvement into {own.origin + 1} is taken to be that of the next step.")
     table = _Table(log_mx, f"{model.label} ({series.name})", own.origin, series.step, key)
-    return [Fit(series, np.full(series.mx.shape, np.nan), table, level, np.nan, notes=notes)]
+    excess = 0 if own.usual is None else level - np.log(np.maximum(own.usual, _LEAST_RATE))
+    unfitted = np.full(series.mx.shape, np.nan)
+    return [Fit(series, unfitted, table, level, np.nan, excess, notes=notes)]
