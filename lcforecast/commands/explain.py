@@ -90,6 +90,11 @@ def _check(old: Stored, new: Stored) -> None:
             f"{old.folder} holds the results of {commands[0]}, and {new.folder} those of "
             f"{commands[1]}. Name two folders of forecast, or two of annuity."
         )
+    if old.has("portfolio") != new.has("portfolio"):
+        raise DataError(
+            f"Only one of {old.folder} and {new.folder} values a member file, so they have no "
+            "figure in common. Name two valuations of members, or two by age."
+        )
     if new.manifest.has_frames:
         raise DataError(
             f"An input of {new.folder} was a DataFrame, which is not stored, so its steps cannot "
@@ -140,8 +145,8 @@ def _nothing_shared(old: Stored, new: Stored, has_series: bool) -> DataError:
             return some((table["group"] + ", " + table["sex"]).str.removeprefix(", "), 4, "; ")
         table = table[table["source"] == "forecast"] if "source" in table else table
         ages = some(f"{age:g}" for age in table["age"].dropna().unique()) or "of a member file"
-        kinds = listed([*table["kind"].unique()])
-        return f"{kinds} figures for ages {ages} in {table['year'].min()}-{table['year'].max()}"
+        kinds, years = listed([*table["kind"].unique()]), table["year"].agg(["min", "max"])
+        return f"{kinds} figures for ages {ages} in {'-'.join(map(str, years.unique()))}"
 
     what, remedy = (
         ("figure", "Run NEW again for some of OLD's ages and years.")

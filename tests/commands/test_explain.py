@@ -131,6 +131,21 @@ def test_each_series_is_cut_to_its_own_years(tmp_path):
     assert moved(explain(*folders)) == ["new years"]
 
 
+def test_the_report_opens_with_what_has_moved(store, tmp_path):
+    old = store("old", models={"same": "lm", "other": "lm"})
+    new = store("new", models={"same": "lm", "other": {"published": store("office", last=2010)}})
+    result = explain(old, new)
+    assert moved(result) == ["model.variant"]
+    assert "denmark For females, by other, the life" in report(result, tmp_path)
+
+
+def test_years_added_at_the_start_are_not_called_new(store, tmp_path):
+    pd.read_csv(DENMARK).query("year > 1985").to_csv(tmp_path / "short.csv", index=False)
+    old = store("old", model="lm", data={"path": tmp_path / "short.csv", "group": "denmark"})
+    text = report(explain(old, store("new", model="lm")), tmp_path)
+    assert "from the change in the years of data." in text
+
+
 def test_cohort_figures_have_steps_too(store):
     config = {"model": "lm", "lifetable": {"kind": "both"}}
     steps = explain(store("old", last=2010, **config), store("new", **config))["steps"]
@@ -252,7 +267,14 @@ def test_an_analysis_of_change_keeps_the_actuarys_order(value, tmp_path):
     result = explain(old, value("new", basis={"improvement": 0.015}))
     assert moved(result) == ["date", "members", "interest", "table", "improvement"]
     assert [change > 0 for change in result["steps"].change[1:]] == [False, *[True] * 4]
-    assert "from the lower interest rate" in report(result, tmp_path)
+    text = report(result, tmp_path)
+    assert "from the lower interest rate" in text
+    assert "from moving the date from 2012 to 2013" in text
+
+
+def test_members_cannot_be_set_against_an_annuity_by_age(value, store):
+    with pytest.raises(DataError, match="Only one of .* values a member file"):
+        explain(value("old"), store("new", "annuity"))
 
 
 def test_overwritten_members_and_data_cannot_be_separated(value, tmp_path):

@@ -169,6 +169,8 @@ def _causes(old: Side, new: Side, changed: Sequence[str]) -> Iterator[Cause]:
         of_model = key in ("data", "first_year", "last_year") or key.startswith("model.")
         if of_model and not fitted:  # a model takes the place of a scale, or gives way to one
             return IMPROVEMENT
+        if key == "model.published" and "model.variant" in changed:
+            return "model.variant"
         return _CAUSES.get(key, TABLE if key.startswith("basis.") else key)
 
     usual = {cause_of(key) for key in old.keys | new.keys} & {*_ORDER} - {SERIES}
@@ -203,6 +205,10 @@ def _words(name: str, old: Side, new: Side) -> str:
         return f"the {'higher' if now > was else 'lower'} {_NOUNS[name]}"
     if name == "model.variant":
         return f"the change of model from {was} to {now}"
+    if name == DATE and all(days := [_day(side.keys) for side in (old, new)]):
+        return f"moving the date from {days[0]} to {days[1]}"
+    if name == "model.published":
+        return "the change in the published rates"
     if name == NEW_YEARS:
         return _new_years(old.spans or {}, new.spans or {})
     if name == REVISED:
@@ -216,8 +222,15 @@ def _level(value: Any) -> Any:
     return value.get("rate") if isinstance(value, dict) else value
 
 
+def _day(keys: Keys) -> str:
+    return str(keys.get("annuity.date", keys.get("annuity.year", "")))
+
+
 def _new_years(old: Spans, new: Spans) -> str:
     was, now = ({span.last for span in spans.values()} for spans in (old, new))
+    both = [(old[name], new[name]) for name in old if name in new]
+    if any((b.first or 0) < (a.first or 0) or (b.last or 0) < (a.last or 0) for a, b in both):
+        return "the change in the years of data"  # which start or end earlier
     if len(was) == len(now) == 1:
         first, last = (was.pop() or 0) + 1, now.pop() or 0
         if first <= last:

@@ -43,15 +43,10 @@ class Valuations:
         )
         self.old, self.new = _side(old, labels[0], was), _side(new, labels[1], now)
         # A member file's group is only its name, and a basis that needs no model has none.
-        unnamed = all(each.has("portfolio") for each in (old, new)) or any(
-            (table["group"] == "").all() for table in (was, now)
-        )
-        lone = {"group": unnamed, "age": old.has("portfolio") == new.has("portfolio")}
-        self._on = ["sex"] + [
-            name
-            for name, may_differ in lone.items()
-            if not (may_differ and all(table[name].nunique() <= 1 for table in (was, now)))
-        ]
+        unnamed = old.has("portfolio") or any((table["group"] == "").all() for table in (was, now))
+        may_differ = {"group", "age"} if unnamed else {"age"}
+        lone = {name for name in may_differ if max(was[name].nunique(), now[name].nunique()) <= 1}
+        self._on = [name for name in ("sex", "group", "age") if name not in lone]
         both = now.merge(was[[*self._on, "value"]], on=self._on, suffixes=("_new", "_old"))
         self.figures = both[FIGURE]
         self.start, self.end = (both[name].to_numpy() for name in ("value_old", "value_new"))

@@ -57,7 +57,7 @@ def walk(old: Side, new: Side, start: Floats, end: Floats, rerun: Rerun) -> Walk
             # With nothing else to change, the software has made all of the difference.
             values = rerun(state) if moves else end
         except LcforecastError as error:
-            obstacle = obstacle or str(error).partition("\n")[0].rstrip(".")
+            obstacle = obstacle or " ".join(str(error).split()).rstrip(".")
             continue
         if np.isnan(values).any():
             obstacle = obstacle or "some of the figures are then not produced"

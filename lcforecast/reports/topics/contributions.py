@@ -42,7 +42,11 @@ def panels(stage: Stage, table: pd.DataFrame, label: str) -> list[Panel]:
     """`table` has one year for each model and series."""
 
     def lines(rows: pd.DataFrame) -> list[Line]:
-        return [line(key, own, "start", "years") for key, own in stage.each_model(rows)]
+        return [
+            line(key, own, "start", "years", dots=dots)
+            for key, own in stage.each_model(rows)
+            for dots in (False, True)
+        ]
 
     if table.empty:
         return []

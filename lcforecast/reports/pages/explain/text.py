@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from lcforecast.phrases import counted
 from lcforecast.reports.parts import Summary, Table, capital, known, number
 from lcforecast.reports.tables import LONG, TEXT, WHOLE, Fields, across, intervals, listing
 from lcforecast.reports.topics import contributions
@@ -50,9 +49,10 @@ def _style(view: View) -> str:
 def summary(view: View) -> Summary:
     ends = at_the_end(view.tables["steps"])
     walks = _leading(view, ends)
-    sentences = [_sentence(view, steps) for steps in walks[:_TOLD]]
+    moved_first = sorted(walks, key=lambda steps: not any(row["change"] for row in steps))
+    sentences = [_sentence(view, steps) for steps in moved_first[:_TOLD]]
     if walks[_TOLD:]:
-        sentences.append(f"The table has {counted(len(walks) - _TOLD, 'more such change')}.")
+        sentences.append(f"The table has {len(walks) - _TOLD} more.")
     if not walks:
         sentences.append("The two forecasts have no projected year in common.")
     facts = {"steps": [row | {"age": _age(row)} for row in records(ends)]}
@@ -115,13 +115,16 @@ def _steps(view: View, rows: Sequence[Row]) -> list[Table]:
         return []
     what = "value" if is_valuation(view) else view.expectancy(kind=rows[0]["kind"])
     shown = [row | {"change": None} if row["step"] == "old" else row for row in rows]
+    keys: Fields = {"Age": ("age", WHOLE), "Year": ("year", WHOLE), "Step": ("step", TEXT)}
+    if is_valuation(view):  # its year is NEW's, which the first rows are not for
+        del keys["Year"]
     return listing(
         view,
         f"From the old {what} to the new",
         shown,
         {"Change": ("change", _style(view)), "Value": ("value", _style(view))},
         "steps",
-        keys={"Age": ("age", WHOLE), "Year": ("year", WHOLE), "Step": ("step", TEXT)},
+        keys=keys,
         note="Each step is added to those above it, so the last value is the new one.",
     )
 
