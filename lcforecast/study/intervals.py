@@ -24,7 +24,7 @@ def warnings(labels: Sequence[str], command: str, config: Config) -> list[str]:
     }
     unmet = [key for key, given in asked.items() if given]
     return [
-        f"{label} has no simulated paths, so it has no results for {listed(unmet, 'or')}. Use a "
+        f"{label} simulates no paths, so it has no results for {listed(unmet, 'or')}. Use a "
         "model that has them, such as auto."
         for label in labels
         if unmet

@@ -159,7 +159,8 @@ def _joined(
     own: Published, series: Series, stored: StoredForecast | None, model: Model
 ) -> Published:
     """With how it follows on from the data, which a base table of an earlier year needs."""
-    past, reference = series.between(None, own.origin), stored and stored.options.get("reference")
+    past = series.between(None, own.origin)
+    reference = stored.options.get("reference") if stored else None
     if reference not in (None, series.group):
         return replace(own, reference=reference)
     if not len(past.years):

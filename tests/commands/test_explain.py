@@ -273,7 +273,7 @@ def test_an_analysis_of_change_keeps_the_actuarys_order(value, tmp_path):
 
 
 def test_members_cannot_be_set_against_an_annuity_by_age(value, store):
-    with pytest.raises(DataError, match="Only one of .* values a member file"):
+    with pytest.raises(DataError, match=r"Only one of .* values a member file"):
         explain(value("old"), store("new", "annuity"))
 
 

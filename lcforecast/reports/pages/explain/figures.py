@@ -31,9 +31,12 @@ def _steps(stage: Stage) -> list[Chart]:
     fits = stage.each_fit(table)
     for name, rows in fits:
         first, values = rows.iloc[0], column(rows, "value")
-        label = "Change in value"
         if not is_valuation(view):
             label = f"Change in {view.symbol(first['age'])} in {first['year']} (years)"
+        elif values[0]:
+            label, values = "Change (% of the old value)", 100 * values / values[0]
+        else:
+            label = "Change in value"
         lines = [
             Line(step, np.array([place, place + 1.0]), values[place : place + 2] - values[0])
             for place, step in enumerate(rows["step"].iloc[1:])

@@ -115,16 +115,15 @@ def _steps(view: View, rows: Sequence[Row]) -> list[Table]:
         return []
     what = "value" if is_valuation(view) else view.expectancy(kind=rows[0]["kind"])
     shown = [row | {"change": None} if row["step"] == "old" else row for row in rows]
-    keys: Fields = {"Age": ("age", WHOLE), "Year": ("year", WHOLE), "Step": ("step", TEXT)}
-    if is_valuation(view):  # its year is NEW's, which the first rows are not for
-        del keys["Year"]
+    # A valuation's year is NEW's, which the first rows are not for.
+    year: Fields = {} if is_valuation(view) else {"Year": ("year", WHOLE)}
     return listing(
         view,
         f"From the old {what} to the new",
         shown,
         {"Change": ("change", _style(view)), "Value": ("value", _style(view))},
         "steps",
-        keys=keys,
+        keys={"Age": ("age", WHOLE), **year, "Step": ("step", TEXT)},
         note="Each step is added to those above it, so the last value is the new one.",
     )
 
