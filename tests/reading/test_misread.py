@@ -242,6 +242,22 @@ def test_doubts_about_survivors(tmp_path):
     assert read(["Surviving spouse A", "Surviving spouse B"], men, women, columns=named)[0] == both
 
 
+@pytest.mark.parametrize(
+    ("title", "name", "is_doubted"),
+    [
+        ("Members", "pension per month", True),
+        ("Amounts in thousands", "pension", True),
+        ("Pensions in EUR per month", "pension", True),
+        ("Monthly extract", "annual pension, paid monthly", False),
+    ],
+)
+def test_amounts_that_may_not_be_yearly(tmp_path, title, name, is_doubted):
+    rows = [[title], ["id", "sex", "age", name], [1, "F", 70, 900], [2, "M", 72, 800]]
+    members = {"path": write(tmp_path / "m.csv", rows), "columns": {"amount": 4}}
+    warnings = ran("annuity", 16, **{"annuity.members": members}).warnings
+    assert ("read as yearly pensions" in " ".join(warnings)) == is_doubted
+
+
 def test_death_probabilities_in_a_files_name(tmp_path):
     rows = [["Year", *range(100)], [2020, *map(women, range(100))]]
     source = {"qx": write(tmp_path / "DeathProbsE_F_Alt2.csv", rows), "sex": "female"}

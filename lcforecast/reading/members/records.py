@@ -83,10 +83,7 @@ class Records(PeopleTable):
 
     def _prefer_dates(self) -> None:
         """An age serves only where a date is lacking."""
-        for age, dates in (
-            ("entry_age", {"birth_date", "entry_date"}),
-            ("exit_age", {"exit_date"}),
-        ):
+        for age, dates in _DATES_OF.items():
             if age in self.names and dates <= self.names.keys() and self._is_dated:
                 if age in self.given or "duration" in self.given:
                     raise self.request.error(

@@ -87,10 +87,14 @@ class Roster(PeopleTable):
     def _doubt_amounts(self) -> None:
         name = self.names["amount"]
         shorter = months.kind_named(spaced(name).replace(" per ", " "), loosely=True)
-        if (shorter and not ANNUAL.within(name)) or labels.unit_of(name):
+        said = [name] if shorter and not ANNUAL.within(name) else []
+        for text in (name, *self.table.titles):
+            if labels.unit_of(text) or (" per month " in spaced(text) and text != name):
+                said.append(text)
+        if said:
             self.request.warn(
-                f"{quoted(name)} is read as the yearly pension, in whole currency. If it is not, "
-                "convert it; then give it a heading that says so."
+                f"its amounts are read as yearly pensions in whole currency, but it says "
+                f"{quoted(said[0])}. Convert them if that is so, and take those words out."
             )
 
     def _leave_out_the_dead(self) -> None:
