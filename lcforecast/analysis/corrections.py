@@ -215,7 +215,7 @@ CORRECTIONS = (
             "|the targets are by the sex"
         ),
         refusal="part of a year|`columns` names|of the class|more than the limit|side by side"
-        "|which is too high",
+        "|which is too high|a target is that at",
     ),
 )
 

@@ -1,7 +1,7 @@
 """A table of life expectancies that a forecast is to meet."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -22,9 +22,9 @@ _ROLES = ("year", "ex", "sex", "group")
 _NEAR = 0.25
 
 
-def read_targets(file: File, key: KeyPath, log: Log) -> Stated:
+def read_targets(file: File, key: KeyPath, log: Log, first_ages: Collection[int] = ()) -> Stated:
     """In a list of year and ex, a blank sex or group stands for all. Any other layout is read as
-    data is, where a blank means "as above".
+    data is, where a blank means "as above". `first_ages` are those of the series to be aimed.
     """
     is_list = False
     with log.trial():
@@ -33,7 +33,11 @@ def read_targets(file: File, key: KeyPath, log: Log) -> Stated:
         is_list &= "ey" not in table or "ex" in file.columns
     stated: Stated = defaultdict(dict)
     request = Request(file.path, file.path.name, file, key, log, quantity=TARGET)
-    rows = _listed(PlainTable(file.path, key, log, file)) if is_list else _laid_out(request)
+    rows = (
+        _listed(PlainTable(file.path, key, log, file), first_ages)
+        if is_list
+        else _laid_out(request)
+    )
     for whose, year, ex in rows:
         stated[whose][year] = ex
     log.stop_if_problems()
@@ -87,6 +91,17 @@ def _doubt_unused(table: PlainTable, names: dict[str, str], ex: Floats, kept: Fl
             )
 
 
+def _check_ages(table: PlainTable, kept: Flags, first_ages: Collection[int]) -> None:
+    for name in filter(AGE.equal, table.names) if first_ages else ():
+        stated = {int(text) for text in table.texts(name)[kept].distinct() if text.isdecimal()}
+        if others := sorted(stated - {*first_ages}):
+            raise table.request.error(
+                f"it has life expectancies at age {others[0]}, and a target is that at the data's "
+                f"first age, {min(first_ages)}. Keep that age with `where`, or start `ages` at "
+                f"{others[0]}."
+            )
+
+
 def _laid_out(request: Request) -> Iterator[Row]:
     for (group, sex, _), block in read_file(request).items():
         if len(block.values) > 1:
@@ -96,7 +111,7 @@ def _laid_out(request: Request) -> Iterator[Row]:
                 yield (name_key(group), sex), int(year), ex
 
 
-def _listed(table: PlainTable) -> Iterator[Row]:
+def _listed(table: PlainTable, first_ages: Collection[int]) -> Iterator[Row]:
     names = _names(table)
 
     def column(name: str) -> list[str]:
@@ -110,6 +125,7 @@ def _listed(table: PlainTable) -> Iterator[Row]:
     values = table.numbers([names["ex"]], rows=kept)[names["ex"]]
     rows = zip(groups, sexes, column("year"), values, strict=True)
     _doubt_unused(table, names, values, kept)
+    _check_ages(table, kept, first_ages)
     usual = None if "sex" in names else table.request.options.sex or _titled_sex(table)
     meanings = table.sexes(names["sex"]) if "sex" in names else None
     lines: dict[object, int] = {}

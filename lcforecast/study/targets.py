@@ -21,8 +21,8 @@ def targets_of(model: Model, everything: Sequence[Series], log: Log) -> dict[str
     target = model.options.target
     stated: Stated = defaultdict(dict)
     if isinstance(target, Path | File):
-        file = as_file(target)
-        stated = read_targets(file, (*model.key, "target"), log)
+        file, first_ages = as_file(target), {int(s.ages.starts[0]) for s in everything}
+        stated = read_targets(file, (*model.key, "target"), log, first_ages)
         _check_groups(file.path, {group for group, _ in stated}, everything, log)
     elif target:
         for year, value in target.items():

@@ -192,3 +192,13 @@ def test_a_recent_drift_leaves_the_minor_components_alone():
     ours, theirs = (rows(index, model=name).set_index(["term", "year"]) for name in models)
     assert_allclose(ours.drop("kt").hi95, theirs.drop("kt").hi95)
     assert (theirs.loc["kt"].value < ours.loc["kt"].value).all()
+
+
+def test_a_target_at_another_age_than_the_first_is_refused(tmp_path):
+    target = tmp_path / "target.csv"
+    target.write_text("year,age,ex\n2040,65,22\n")
+    config = {"model": {"variant": "lm", "target": target}, "uncertainty": {"paths": 0}}
+    with pytest.raises(DataError, match="at age 65, and a target is that at the data's first age"):
+        run("forecast", **config)
+    met = rows(run("forecast", ages="65-99+", **config)["life_expectancy"], year=2040, age=65)
+    assert met.ex.to_numpy() == pytest.approx(22, abs=0.01)
