@@ -138,7 +138,7 @@ def _listed(table: PlainTable, first_ages: Collection[int]) -> Iterator[Row]:
             table.problem(row, f"{quoted(written)} is not a sex. Write female, male or total.")
         elif not period:
             table.problem(row, f"{quoted(year)} is not a year. Write it as 2050.")
-        elif not ex > 0:
+        elif not 0 < ex < np.inf:
             table.problem(
                 row, "`ex` must be a life expectancy above 0. Give one, or remove the row."
             )
