@@ -9,6 +9,7 @@ import numpy as np
 from lcforecast.arrays import Floats, Ints, Surface
 from lcforecast.lifetable.grid import AgeGrid
 
+Who = tuple[str, str]  # group and sex
 LEAST_EXPOSURE = 10  # person-years; in a thinner cell, a series' `borrowed` rate stands for its own
 
 

@@ -22,13 +22,14 @@ from lcforecast.lifetable.lifespan import lifespan
 from lcforecast.lifetable.table import LifeTable, survivorship
 from lcforecast.mortality.basis import Basis
 from lcforecast.mortality.fitted import fitted
-from lcforecast.mortality.populations import NO_MODEL, Population, Who
+from lcforecast.mortality.populations import NO_MODEL, Population
 from lcforecast.mortality.setting import Setting
 from lcforecast.mortality.source import Mortality, Rates
 from lcforecast.parallel.workers import Workers
 from lcforecast.projection.measures import Values
 from lcforecast.projection.outlook import Block
 from lcforecast.projection.quantiles import bounds
+from lcforecast.series import Who
 from lcforecast.store.result import Result, YearlyQ
 from lcforecast.study.history import rules_of
 from lcforecast.study.job import DEFAULT_HORIZON, USUAL_AGE, Job, Subject, simulate

@@ -7,7 +7,7 @@ import numpy as np
 
 from lcforecast.arrays import Floats, Ints
 from lcforecast.evaluation.errors import averaged, by_age_band, expectancy_errors, rate_errors
-from lcforecast.models.wrappers.shocks import PANDEMIC
+from lcforecast.models.support import PANDEMIC
 from lcforecast.parallel.workers import Workers
 from lcforecast.projection.measures import Measure, PeriodExpectancy, Rates
 from lcforecast.projection.outlook import History

@@ -15,13 +15,14 @@ from lcforecast.errors import ConfigError, DataError, KeyPath
 from lcforecast.models.spec import Model
 from lcforecast.mortality.basis import Basis
 from lcforecast.mortality.fitted import fitted
-from lcforecast.mortality.populations import NO_MODEL, Population, Who
+from lcforecast.mortality.populations import NO_MODEL, Population
 from lcforecast.mortality.setting import Setting
 from lcforecast.parallel.workers import Workers
 from lcforecast.projection.measures import Values
 from lcforecast.reading.interest import read_interest
 from lcforecast.reading.request import Log
 from lcforecast.reports.topics import conventions
+from lcforecast.series import Who
 from lcforecast.store.result import Result
 from lcforecast.study.job import Job, Subject
 from lcforecast.study.output import Output, frames

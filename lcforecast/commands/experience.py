@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from itertools import groupby
 
 import numpy as np
@@ -19,10 +19,9 @@ from lcforecast.evaluation.experience import FULL_CREDIBILITY
 from lcforecast.lifetable.grid import AgeGrid
 from lcforecast.lifetable.regrouping import overlaps
 from lcforecast.models.noise import generator
-from lcforecast.models.support import span
+from lcforecast.models.support import PANDEMIC, span
 from lcforecast.models.wrappers.matching import as_compared, comparable, lender_of
 from lcforecast.models.wrappers.open_group import stationary
-from lcforecast.models.wrappers.shocks import PANDEMIC
 from lcforecast.mortality.export import as_series
 from lcforecast.mortality.fitted import fitted, steadied
 from lcforecast.mortality.populations import NO_MODEL, Population
@@ -72,6 +71,10 @@ def run(config: Config, workers: Workers) -> Result:
     return result
 
 
+def _years(config: Config) -> Span:
+    return config.experience.years or config.period
+
+
 def _reported(study: Study, everything: Sequence[Series], years: Span) -> list[Series]:
     """Those that have some of `years`. The study is warned of the others."""
     cut = [series.between(years.first, years.last) for series in everything]
@@ -94,11 +97,12 @@ def _reported(study: Study, everything: Sequence[Series], years: Span) -> list[S
 
 def _against(config: Config, pairs: Iterable[tuple[Series, Series, Output]]) -> list[Output]:
     """Each series with all its years, the one whose rates are expected of it, and its output."""
-    outputs, rules, years = [], rules_of(config), config.experience.years or config.period
+    outputs, rules, years = [], rules_of(config), _years(config)
+    steady_of = cache(partial(stationary, rules=rules))  # many groups share one reference
     for _, members in groupby(pairs, lambda pair: pair[0].group):
         entries = []
         for whole, other, output in members:
-            steady = stationary(other, rules)
+            steady = steady_of(other)
             # The earlier years tell who is in an open group.
             series = comparable(whole, steady, rules).between(years.first, years.last)
             entries.append(
@@ -132,7 +136,7 @@ def _against_references(study: Study) -> Result:
                 f"the data has no group but the reference, {name}; add one to compare with it",
                 (*model.key, "reference"),
             )
-        reported = _reported(study, others, config.experience.years or config.period)
+        reported = _reported(study, others, _years(config))
         pairs = ((s, lender_of(s, everything, model), Output.of(name, s)) for s in reported)
         outputs += _against(config, pairs)
     result = replace(study.result(outputs), models={})
@@ -149,9 +153,7 @@ def _against_basis(config: Config, workers: Workers) -> Result:
     study, everything = setting.study, setting.study.dataset.series
     followers = [s for s in everything if all(model.borrows(s) for model in study.models)]
     asked = []
-    for series in _reported(
-        study, followers or everything, config.experience.years or config.period
-    ):
+    for series in _reported(study, followers or everything, _years(config)):
         if (series.group, series.sex) not in setting.populations:
             raise DataError(
                 f"the basis has no table for {series.name}; give one, or change `sexes`",
@@ -181,7 +183,7 @@ def _on_basis(
     for series, population in asked:
         if job and series.name not in subjects:
             continue
-        years = config.experience.years or config.period
+        years = _years(config)
         shown = series.between(years.first, years.last)
         mortality = population.mortality(int(shown.years[0]), _KEY, job, subjects)
         output = Output.of(job.model.label if job else NO_MODEL, series)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lcforecast.arrays import Floats, Surface
-from lcforecast.lifetable.conversion import m_to_q
+from lcforecast.lifetable.conversion import yearly_q
 from lcforecast.lifetable.rules import Rules
 from lcforecast.models.statistics.smoothing import nearness
 from lcforecast.series import Series
@@ -14,13 +14,8 @@ _AGE_SPREAD, _YEAR_SPREAD = 2.5, 2.0  # the standard deviations of the smoothing
 
 
 def improvement(mx: Surface, times: Floats, series: Series, rules: Rules) -> Surface:
-    """1 - q over the q of a year before, for each of these periods but the first.
-
-    An open group's q is always 1, so it takes the chance of dying within a year.
-    """
-    qx = m_to_q(mx, series.ages, series.sex, rules)
-    if series.ages.is_open:
-        qx[-1] = -np.expm1(-mx[-1])
+    """1 - q over the q of a year before, for each of these periods but the first."""
+    qx = yearly_q(mx, series.ages, series.sex, rules)
     qx = np.maximum(qx, 1e-30)  # a forecast that runs away can round to 0
     return np.asarray(1 - (qx[:, 1:] / qx[:, :-1]) ** (1 / np.diff(times)))
 

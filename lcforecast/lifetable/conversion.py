@@ -129,6 +129,22 @@ def m_to_q(mx: Floats, grid: AgeGrid, sex: str, rules: Rules) -> Floats:
     return 1 - survival(mx, grid, sex, rules)[1]
 
 
+def yearly_q(mx: Floats, grid: AgeGrid, sex: str, rules: Rules) -> Floats:
+    """As `m_to_q`, but an open group, whose q is always 1, has the chance of dying in a year."""
+    qx = m_to_q(mx, grid, sex, rules)
+    if grid.is_open:
+        qx[-1] = -np.expm1(-mx[-1])
+    return qx
+
+
+def from_yearly_q(qx: Floats, grid: AgeGrid, sex: str, rules: Rules) -> Floats:
+    """The inverse of `yearly_q`."""
+    mx = q_to_m(qx, grid, sex, rules)
+    if grid.is_open:
+        mx[-1] = -np.log1p(-qx[-1])
+    return mx
+
+
 def hazards(mx: Floats, grid: AgeGrid, sex: str, rules: Rules) -> Floats:
     """-log(1 - q) in each of these closed groups, finite even where all die."""
     n = _widths(grid, mx)

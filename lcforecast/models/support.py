@@ -8,6 +8,8 @@ from lcforecast.errors import DataError
 from lcforecast.models.spec import MIN_PERIODS, Model
 from lcforecast.series import Series
 
+PANDEMIC = (2020, 2021, 2022)
+
 
 def span(series: Series) -> str:
     return f"{series.years[0]}-{series.last_year}" if len(series.years) else "no years"

@@ -8,7 +8,7 @@ import numpy as np
 from lcforecast.arrays import Floats, Ints
 from lcforecast.config.types import MAX_AGE
 from lcforecast.lifetable.cohort import gathered
-from lcforecast.lifetable.conversion import m_to_q
+from lcforecast.lifetable.conversion import yearly_q
 from lcforecast.lifetable.table import LifeTable
 from lcforecast.mortality.source import TAIL_YEARS, Mortality
 from lcforecast.projection.outlook import Block
@@ -33,10 +33,7 @@ class _Rates:
         rows = slice(ages[0] - table.grid.starts[0], ages[-1] + 1 - table.grid.starts[0])
         past, future = (mx[rows] for mx in self.block.singles(MAX_AGE))
         mx = gathered(past, future, history.periods(future.shape[1]), years).astype(np.float64)
-        qx = m_to_q(mx, table.grid[rows], table.sex, table.rules)
-        if table.grid[rows].is_open:
-            qx[-1] = -np.expm1(-mx[-1])
-        return qx[None]
+        return yearly_q(mx, table.grid[rows], table.sex, table.rules)[None]
 
 
 @dataclass(frozen=True)

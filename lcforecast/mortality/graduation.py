@@ -11,8 +11,7 @@ from lcforecast.lifetable.grid import AgeGrid
 from lcforecast.lifetable.regrouping import overlaps
 from lcforecast.lifetable.rules import Rules
 from lcforecast.models.statistics.ratio import estimate
-from lcforecast.models.support import span
-from lcforecast.models.wrappers.shocks import PANDEMIC
+from lcforecast.models.support import PANDEMIC, span
 from lcforecast.mortality.basis import Basis, Graduation, Records
 from lcforecast.mortality.export import as_series
 from lcforecast.mortality.source import forced

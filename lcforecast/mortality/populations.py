@@ -15,10 +15,9 @@ from lcforecast.mortality.joining import aimed, improved
 from lcforecast.mortality.source import Mortality
 from lcforecast.mortality.tables import SEXES
 from lcforecast.phrases import listed
-from lcforecast.series import Series
+from lcforecast.series import Series, Who
 from lcforecast.study.job import Job, Subject, check_reach
 
-Who = tuple[str, str]  # group and sex
 NO_MODEL = "basis"  # stands for the model where a basis needs none
 
 

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lcforecast.config.schema import Config
-from lcforecast.mortality.populations import Population, Who, populations_of
+from lcforecast.mortality.populations import Population, populations_of
 from lcforecast.mortality.tables import read_bases
 from lcforecast.phrases import listed
 from lcforecast.reading.request import Log
+from lcforecast.series import Who
 from lcforecast.store.result import Result
 from lcforecast.study.history import rules_of
 from lcforecast.study.output import Output, frames, messages

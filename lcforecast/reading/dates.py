@@ -9,16 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lcforecast.arrays import Flags
+from lcforecast.phrases import MONTHS
 from lcforecast.reading.plain import PlainTable
 from lcforecast.reading.request import quoted
 from lcforecast.reading.step1_cells.table import Coded
 
 Dates = NDArray[np.datetime64]  # in days; NaT where there is none
 
-_MONTHS = (
-    *("january", "february", "march", "april", "may", "june"),
-    *("july", "august", "september", "october", "november", "december"),
-)
 _TIME = re.compile(r"[t ]\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z|[+-]\d\d:?\d\d)?$")
 _MARK = r"(?:[-/ ]|\. ?)"
 _YEAR, _SHORT = r"(?P<year>[12]\d{3})", r"\d\d?"
@@ -140,7 +137,7 @@ def _readings(text: str) -> _Readings:
 
 
 def _date(year: str, month: str, day: str) -> date | None:
-    named = (number for number, name in enumerate(_MONTHS, 1) if name.startswith(month))
+    named = (number for number, name in enumerate(MONTHS, 1) if name.lower().startswith(month))
     try:
         return date(int(year), int(month) if month.isdigit() else next(named, 0), int(day))
     except ValueError:

@@ -62,6 +62,11 @@ def spaced(values: Iterable[int], most: int) -> list[int]:
     return chosen
 
 
+def quoted_level(levels: Sequence[str]) -> str:
+    """The interval that is quoted where there is room for one."""
+    return "95" if "95" in levels else next(reversed(levels), "")
+
+
 def levels_in(table: pd.DataFrame) -> list[str]:
     """Those of its intervals. A ratio or a parameter has them even if no paths are simulated."""
     return [name[2:] for name in table.columns if name[:2] == "hi"]
@@ -83,8 +88,7 @@ class View:
         bare = result.without_intervals and {*self.models} <= {"", *result.without_intervals}
         drawn = settings.paths and not bare
         self.levels = [level_name(level) for level in sorted(settings.levels) if drawn]
-        # The interval that is quoted where there is room for one.
-        self.level = "95" if "95" in self.levels else next(reversed(self.levels), "")
+        self.level = quoted_level(self.levels)
 
     @cached_property
     def choices(self) -> dict[str, list[str]]:

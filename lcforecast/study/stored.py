@@ -8,14 +8,12 @@ import pandas as pd
 
 from lcforecast.arrays import Surface
 from lcforecast.errors import ConfigError
-from lcforecast.lifetable.conversion import m_to_q, q_to_m
+from lcforecast.lifetable.conversion import from_yearly_q, yearly_q
 from lcforecast.lifetable.grid import AgeGrid
 from lcforecast.lifetable.table import LifeTable
-from lcforecast.series import Series
+from lcforecast.series import Series, Who
 from lcforecast.store.stored import Stored
 from lcforecast.study.history import rules_of
-
-Who = tuple[str, str]  # group and sex
 
 
 def surface(rows: pd.DataFrame, column: str) -> Surface:
@@ -60,9 +58,7 @@ class StoredForecast:
         if self._stored.has("improvement"):
             rows = by_series(self._stored.table("improvement"), self._model)[who]
             fall = (1 - surface(rows, "improvement")[:, :1]) ** series.step
-            start = q_to_m(m_to_q(series.mx[:, :1], *how) / fall, *how)
-            if series.ages.is_open:
-                start[-1] = -np.log1p(np.expm1(-series.mx[-1, 0]) / fall[-1])
+            start = from_yearly_q(yearly_q(series.mx[:, :1], *how) / fall, *how)
         years = np.append(series.years[0] - series.step, series.years)
         spans = np.full(len(years), series.step)
         return replace(series, years=years, spans=spans, mx=np.hstack([start, series.mx]))

@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from lcforecast.arrays import Flags, Floats, Ints
-from lcforecast.mortality.populations import Who
 from lcforecast.mortality.tables import OTHER
+from lcforecast.series import Who
 
 FOR_LIFE = 1000  # as a term
 

@@ -13,8 +13,8 @@ from operator import attrgetter
 import numpy as np
 
 from lcforecast.arrays import Floats
-from lcforecast.mortality.populations import Who
 from lcforecast.mortality.source import scaled
+from lcforecast.series import Who
 from lcforecast.valuation.book import Cohort, spouse_of
 from lcforecast.valuation.lives import Lives
 from lcforecast.valuation.schedule import Schedule

@@ -13,13 +13,14 @@ from lcforecast.arrays import Flags, Floats, Ints
 from lcforecast.config.sections.annuity import MOST_DIFFERENCE, Annuity, MemberFile, Spouse
 from lcforecast.errors import ConfigError, nearest
 from lcforecast.lifetable.rules import TOP_AGE
-from lcforecast.mortality.populations import Population, Who
+from lcforecast.mortality.populations import Population
 from lcforecast.phrases import counted, listed, some
 from lcforecast.reading.members.people import PAID, WAITING, WIDOWED
 from lcforecast.reading.members.roster import Roster
 from lcforecast.reading.request import Log, quoted
 from lcforecast.reading.step1_cells.table import Coded
 from lcforecast.reading.vocabulary.words import name_key, spaced
+from lcforecast.series import Who
 from lcforecast.study.plan import Study
 from lcforecast.valuation.book import FOR_LIFE, Pensions, spouse_of
 

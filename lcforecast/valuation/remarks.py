@@ -14,8 +14,8 @@ from lcforecast.lifetable.grid import LOW_OPEN_AGE
 from lcforecast.models.spec import Model
 from lcforecast.mortality.basis import Basis
 from lcforecast.mortality.forecast import Forecast
-from lcforecast.mortality.populations import Who
 from lcforecast.phrases import listed
+from lcforecast.series import Who
 from lcforecast.study.job import Subject
 from lcforecast.study.output import Output, messages
 from lcforecast.valuation.tables import Valuation

@@ -8,10 +8,10 @@ import numpy as np
 
 from lcforecast.arrays import Columns, Floats
 from lcforecast.config.schema import Uncertainty
-from lcforecast.mortality.populations import Who
 from lcforecast.projection.measures import Values
 from lcforecast.projection.outlook import Block
 from lcforecast.projection.quantiles import bounds
+from lcforecast.series import Who
 from lcforecast.study.output import Output
 from lcforecast.valuation.book import values_of
 from lcforecast.valuation.cash_flows import factors, value

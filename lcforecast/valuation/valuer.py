@@ -9,12 +9,12 @@ from functools import cached_property, partial
 from lcforecast.config.schema import Uncertainty
 from lcforecast.config.sections.annuity import Annuity
 from lcforecast.models.noise import Noise
-from lcforecast.mortality.populations import Who
 from lcforecast.mortality.source import Mortality
 from lcforecast.parallel.workers import Workers
 from lcforecast.projection.measures import Values
 from lcforecast.projection.outlook import Block
 from lcforecast.projection.simulation import BLOCK_PATHS, Outlook, Slice, joined, slices
+from lcforecast.series import Who
 from lcforecast.valuation.book import Cohort
 from lcforecast.valuation.cash_flows import Valued, ages_of, value, years_needed
 from lcforecast.valuation.lives import CohortRates, Lives

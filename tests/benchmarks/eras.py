@@ -10,7 +10,7 @@ from lcforecast.evaluation.errors import averaged, expectancy_errors, rate_error
 from lcforecast.lifetable.rules import Rules
 from lcforecast.models import fitting
 from lcforecast.models.noise import Noise
-from lcforecast.models.wrappers.shocks import PANDEMIC
+from lcforecast.models.support import PANDEMIC
 from lcforecast.projection.outlook import History
 from lcforecast.projection.quantiles import bounds
 from tests.benchmarks.known import united_nations

@@ -13,7 +13,7 @@ import pandas as pd
 from lcforecast.lifetable.grid import AgeGrid
 from lcforecast.models.families.statespace import known
 from lcforecast.models.families.statespace.ages import typical_ages
-from lcforecast.models.wrappers.shocks import PANDEMIC
+from lcforecast.models.support import PANDEMIC
 from lcforecast.series import Series
 from tests.benchmarks.timing import DATA
 from tests.support import read_series

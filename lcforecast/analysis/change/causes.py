@@ -15,6 +15,7 @@ from lcforecast.config.tree import Origin, from_python
 from lcforecast.config.types import Span
 from lcforecast.store.stored import Stored
 
+FIGURE = ["group", "sex", "kind", "year", "age"]  # the columns that tell figures apart
 SOFTWARE, REVISED, NEW_YEARS, SERIES = "software", "revised data", "new years", "series"
 DATE, MEMBERS, INTEREST, TABLE, IMPROVEMENT = "date", "members", "interest", "table", "improvement"
 _ORDER = (REVISED, NEW_YEARS, SERIES, DATE, MEMBERS, INTEREST, TABLE, IMPROVEMENT)

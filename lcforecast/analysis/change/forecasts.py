@@ -6,19 +6,19 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from lcforecast.analysis.change.causes import Side, State, keys_of
+from lcforecast.analysis.change.causes import FIGURE, Side, State, keys_of
 from lcforecast.analysis.contributions import Survival, rows_of, shared
 from lcforecast.analysis.projected import Projected
 from lcforecast.arrays import Columns, Floats
 from lcforecast.config.types import Span
 from lcforecast.parallel.workers import Workers
+from lcforecast.series import Who
 from lcforecast.store.stored import Stored
 from lcforecast.study.job import Job, Subject, per_subject
 from lcforecast.study.output import Output, frames
 from lcforecast.study.plan import Study
-from lcforecast.study.stored import StoredForecast, Who, by_series
+from lcforecast.study.stored import StoredForecast, by_series
 
-FIGURE = ["group", "sex", "kind", "year", "age"]
 _LINE = ["group", "sex", "kind", "age"]
 NO_AGE = "life table"  # in place of an age band: what the stored rates do not account for
 _ROUNDING = 1e-6  # years

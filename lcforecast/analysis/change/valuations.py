@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import pandas as pd
 
-from lcforecast.analysis.change.causes import Side, Spans, State, keys_of
+from lcforecast.analysis.change.causes import FIGURE, Side, Spans, State, keys_of
 from lcforecast.arrays import Floats
 from lcforecast.config.schema import Config
 from lcforecast.config.types import Span
@@ -12,8 +12,6 @@ from lcforecast.errors import DataError, LcforecastError
 from lcforecast.store.result import Result
 from lcforecast.store.stored import Stored
 from lcforecast.study.plan import Study
-
-FIGURE = ["group", "sex", "kind", "year", "age"]
 
 
 def values_in(stored: Stored) -> pd.DataFrame:

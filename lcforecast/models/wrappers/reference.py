@@ -14,10 +14,9 @@ from lcforecast.models.seam import Fit, Forecaster, Projection
 from lcforecast.models.spec import Model
 from lcforecast.models.statistics.likelihood import sampling_variance
 from lcforecast.models.statistics.ratio import estimate
-from lcforecast.models.support import span
+from lcforecast.models.support import PANDEMIC, span
 from lcforecast.models.wrappers.matching import as_compared, on_ages, reaches_past
 from lcforecast.models.wrappers.open_group import stationary
-from lcforecast.models.wrappers.shocks import PANDEMIC
 from lcforecast.series import LEAST_EXPOSURE, Series
 
 _SHOCK_SPREAD = 0.1  # how far a shock year's log ratio may stray from the usual one

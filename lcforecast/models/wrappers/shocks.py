@@ -12,9 +12,9 @@ from lcforecast.models.noise import Noise
 from lcforecast.models.seam import Fit, Forecaster, Projection
 from lcforecast.models.spec import MIN_PERIODS, Model
 from lcforecast.models.statistics.smoothing import smooth
+from lcforecast.models.support import PANDEMIC
 from lcforecast.series import Series
 
-PANDEMIC = (2020, 2021, 2022)
 _EXCESS_FREEDOM = 6  # enough for the young, adults and the old to have their own excess
 
 

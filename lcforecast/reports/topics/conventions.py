@@ -21,7 +21,6 @@ _WITHIN_YEAR = {
     "also within a guarantee.",
 }
 _STRESS = "The standard stress lowers every q by 20% for good."
-_SHOWN_AGES = (65, 85)
 _SHOWN_RATES = 6
 
 

@@ -4,7 +4,16 @@ from lcforecast.reports.charts.chart import OBSERVED, Axes, Chart, Panel
 from lcforecast.reports.charts.stage import Stage, line
 from lcforecast.reports.parts import Table
 from lcforecast.reports.tables import TEXT, WHOLE, listing
-from lcforecast.reports.view import SUBJECT, Row, View, levels_in, only, records, widened
+from lcforecast.reports.view import (
+    SUBJECT,
+    Row,
+    View,
+    levels_in,
+    only,
+    quoted_level,
+    records,
+    widened,
+)
 
 FILES = {
     "basis": "the base table as fitted to the records, which can serve as basis.table",
@@ -25,7 +34,7 @@ def tables(view: View) -> list[Table]:
     if "graduation" not in view.tables:
         return []
     bands, levels = view.tables["graduation"], levels_in(view.tables["graduation"])
-    level, by = "95" if "95" in levels else levels[-1], " and ".join(bands["weight"].unique())
+    level, by = quoted_level(levels), " and ".join(bands["weight"].unique())
     tests = widened(records(view.tables["graduation_tests"]), SUBJECT, "measure", "value")
     keys = {"Group": ("table", TEXT)} if bands["group"].nunique() > 1 else {}
     return [

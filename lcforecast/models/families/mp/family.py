@@ -8,7 +8,7 @@ import numpy as np
 from lcforecast.arrays import Flags, Floats, Ints, Surface
 from lcforecast.config.sections.assumptions import LongRun
 from lcforecast.errors import DataError
-from lcforecast.lifetable.conversion import m_to_q, q_to_m
+from lcforecast.lifetable.conversion import from_yearly_q, m_to_q, q_to_m, yearly_q
 from lcforecast.lifetable.grid import AgeGrid
 from lcforecast.lifetable.rules import Rules
 from lcforecast.lifetable.splitting import pool as pooled
@@ -18,7 +18,7 @@ from lcforecast.models.noise import Noise
 from lcforecast.models.seam import Fit, Forecaster, Projection
 from lcforecast.models.spec import Model
 from lcforecast.models.statistics.logrates import log_rates, report_zeros
-from lcforecast.models.support import span
+from lcforecast.models.support import PANDEMIC, span
 from lcforecast.series import Series
 
 _GRADUATED = (15, 97)  # ages
@@ -26,7 +26,6 @@ _STEP_BACK = 2  # the last years of a graduation are its least reliable
 _LEAST = 10  # ages, and years
 _LEVEL_HALF_LIFE = 2  # years, of the weights that set the level of an age that is not graduated
 _MOST_Q = 0.999
-_PANDEMIC = (2020, 2021, 2022)
 _PANDEMIC_REACH = 2028  # the last year of data from which 2020-22 bend the starting rates
 _PENSION_AGES = (60, 89)
 _MOST_CHANCE = 0.005  # about half the long-term rate at those ages
@@ -46,21 +45,12 @@ class Table:
 
     def qx(self, mx: Surface) -> Surface:
         mx = split(mx, self.ages, self.sex, self.rules, scale.NO_IMPROVEMENT)
-        return _yearly_q(mx, self.fine, self.sex, self.rules)
+        return yearly_q(mx, self.fine, self.sex, self.rules)
 
     def log_mx(self, qx: Surface) -> Surface:
         fine, qx = self.fine, np.minimum(qx, _MOST_Q)
-        mx = q_to_m(qx, fine, self.sex, self.rules)
-        if fine.is_open:
-            mx[-1] = -np.log1p(-qx[-1])
+        mx = from_yearly_q(qx, fine, self.sex, self.rules)
         return np.log(pooled(mx, fine, self.ages, self.sex, self.rules))
-
-
-def _yearly_q(mx: Surface, ages: AgeGrid, sex: str, rules: Rules) -> Surface:
-    qx = m_to_q(mx, ages, sex, rules)
-    if ages.is_open:
-        qx[-1] = -np.expm1(-mx[-1])
-    return qx
 
 
 @dataclass(frozen=True)
@@ -179,7 +169,7 @@ def _describe(fit: Fit, ages: Ints, model: Model) -> None:
 
 def _of_pandemic(series: Series, model: Model) -> Iterator[str]:
     named = model.options.year_weights
-    unnamed = [year for year in _PANDEMIC if year in series.years and year not in named]
+    unnamed = [year for year in PANDEMIC if year in series.years and year not in named]
     if unnamed and series.last_year <= _PANDEMIC_REACH:
         yield (
             "The graduation takes the pandemic for a trend, and the scale starts from that trend. "

@@ -7,7 +7,7 @@ from lcforecast.reports.parts import Summary, Table, known
 from lcforecast.reports.tables import SHORT, TEXT, WHOLE, Fields, across, intervals, listing
 from lcforecast.reports.topics import basis
 from lcforecast.reports.topics.expectancy import spread, with_interval
-from lcforecast.reports.view import Row, View, only, records
+from lcforecast.reports.view import Row, View, only, quoted_level, records
 
 FILES = {
     "members": "the value of each member's pensions",
@@ -70,7 +70,7 @@ def estimation_sentences(view: View, rows: Sequence[Row], style: str) -> list[st
     levels = [name.removeprefix("estimation_hi") for name in rows[0] if "estimation_hi" in name]
     interval = ""
     if levels and not rows[1:]:
-        level = "95" if "95" in levels else levels[-1]
+        level = quoted_level(levels)
         low, high = (format(rows[0][f"estimation_{side}{level}"], style) for side in ("lo", "hi"))
         interval = f" ({level}% interval {low} to {high})"
     left_out = ", and the value's interval above leaves it out" if view.levels else ""

@@ -9,7 +9,16 @@ from lcforecast.phrases import counted
 from lcforecast.reports.parts import Summary, Table, known, number
 from lcforecast.reports.tables import LONG, SHORT, TEXT, WHOLE, Fields, intervals, listing
 from lcforecast.reports.topics.expectancy import spread
-from lcforecast.reports.view import SERIES, Row, View, distinct, grouped, levels_in, records
+from lcforecast.reports.view import (
+    SERIES,
+    Row,
+    View,
+    distinct,
+    grouped,
+    levels_in,
+    quoted_level,
+    records,
+)
 
 TITLE = "Mortality experience"
 ROLL = "experience_totals"
@@ -25,7 +34,7 @@ _CREDIBILITY = (
 
 def _level(view: View) -> list[str]:
     levels = levels_in(view.tables[ROLL])
-    return ["95"] if "95" in levels else levels[-1:]
+    return [quoted_level(levels)] if levels else []
 
 
 def totals(view: View, by_year: bool = False, by_age: bool = False) -> pd.DataFrame:
